@@ -1,0 +1,48 @@
+"""The `falllab` command. Each subcommand is the function of that name in the file of that name."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from falllab import __version__
+from falllab.errors import DataError
+
+COMMANDS = ["run", "data", "evaluate", "detect", "init"]
+
+
+class _Commands(click.Group):
+    """Imports only the subcommand in use, and turns a user's mistake into one message."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(import_module(f"falllab.cli.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except DataError as error:
+                raise click.ClickException(str(error)) from None
+            except OSError as error:
+                if error.filename is None:
+                    raise
+                raise click.ClickException(
+                    f"{error.filename}: {error.strerror}. Check the path and its permissions."
+                ) from None
+
+
+def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="falllab")
+def main() -> None:
+    """A lab for smartphone fall detection. For research and teaching; not a medical device."""
