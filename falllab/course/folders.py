@@ -1,0 +1,26 @@
+"""Where a course's files are. A course is a folder with notebooks/ in it."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def notebooks_in(course: Path) -> list[Path]:
+    return sorted((course / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+
+
+def original_course() -> Path:
+    """The course that came with this package: inside the wheel, or the checkout around it."""
+    packaged = _PACKAGE / "course" / "files"
+    return packaged if packaged.is_dir() else _PACKAGE.parent
+
+
+def current_course() -> Path:
+    """The nearest course at or above the working folder, or else the original one."""
+    here = Path.cwd()
+    return next((f for f in [here, *here.parents] if notebooks_in(f)), original_course())
+
+
+def output_root(course: Path) -> Path:
+    """Where figures/ and build/ go: the course, unless that is inside the installed package."""
+    return Path.cwd() if course.is_relative_to(_PACKAGE) else course

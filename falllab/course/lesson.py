@@ -1,0 +1,165 @@
+"""A notebook's link to the course: its data, the published numbers, and what it saves."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython import get_ipython
+from IPython.display import Image, Markdown, display
+from matplotlib.figure import Figure
+
+from falllab import datasets, plots
+from falllab.course.folders import current_course, original_course, output_root
+from falllab.datasets.dataset import Dataset
+from falllab.errors import DataError, DataWarning
+
+# The runner sets these for each notebook, and reads the receipt afterwards.
+OUTPUT_VARIABLE = "FALLLAB_LESSON_OUTPUT"
+FORMAT_VARIABLE = "FALLLAB_LESSON_FORMAT"
+RECEIPT = "receipt.json"
+
+GET_REAL_DATA = "falllab data fetch mobifall"
+_UNDATED = {"png": {"Software": None}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
+
+
+class Lesson:
+    """Loads a notebook's data, and saves its figures and tables with the data set's name on them.
+
+    Files go to build/interactive/. Only `falllab run` ever writes to figures/.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        default = output_root(current_course()) / "build" / "interactive" / name
+        self._folder = Path(os.environ.get(OUTPUT_VARIABLE, default))
+        self._format = os.environ.get(FORMAT_VARIABLE, "png")
+        self._data: dict[str, Dataset] = {}
+        self._captions: dict[str, str] = {}
+        if shell := get_ipython():
+            shell.run_line_magic("matplotlib", "inline")
+        plots.use_style()
+        pd.set_option("display.precision", 3, "display.max_colwidth", 120)
+        _show_data_warnings_plainly()
+
+    def load(self, dataset: str = "auto", prefer: Sequence[str] = ("mobifall",)) -> Dataset:
+        """A data set by name or folder. "auto" is the first installed of `prefer`, or simulated."""
+        if dataset == "auto":
+            dataset = next((name for name in prefer if name in datasets.installed()), "simulated")
+        trials = datasets.load(dataset)
+        self._data[trials.name] = trials
+        self._write_receipt()
+        if trials.simulated:
+            _say(
+                "**These data are simulated.** They show how the methods work, and say nothing "
+                "about real falls; findings in the text are about real data and may not hold here. "
+                f"To get real data, run `{GET_REAL_DATA}`."
+            )
+        return trials
+
+    def paper_cohort(self, trials: Dataset) -> Dataset:
+        """The eleven people that MobiFall had when the papers used it. Any other set, whole."""
+        return trials.select(subject="1-11") if trials.name == "mobifall" else trials
+
+    def published(self, name: str) -> pd.DataFrame:
+        """A paper's own numbers, from data/published/."""
+        for course in (current_course(), original_course()):
+            if (path := course / "data" / "published" / f"{name}.csv").is_file():
+                return pd.read_csv(path)
+        raise DataError(f"There is no data/published/{name}.csv. See that folder for the names.")
+
+    def skip(self, what: str, why: str) -> None:
+        """Tell the reader that this data set cannot support a step."""
+        _say(f"**Skipped:** {_literal(what)}: {_literal(why).rstrip('.')}.")
+
+    def figure(
+        self, figure: Figure, name: str, caption: str, data: Sequence[Dataset] | None = None
+    ) -> None:
+        """Stamp, save and show a figure.
+
+        `data` names the sets it shows, if not all that the lesson loaded; `[]` for a diagram.
+        """
+        if stamp := self._stamp(data):
+            simulated = "SIMULATED" in stamp
+            stamp += f". Not real falls; for real data: {GET_REAL_DATA}" if simulated else ""
+            style: dict[str, Any] = {"weight": "bold"} if simulated else {"color": "#666666"}
+            text = plots.plain(f"Data: {stamp}")
+            figure.text(1, -0.005, text, ha="right", va="top", fontsize=8, **style)
+        path = self._path(f"{name}.{self._format}", caption)
+        figure.savefig(path, dpi=130, bbox_inches="tight", metadata=_UNDATED[self._format])
+        if self._format == "png":
+            # Showing the saved file spares drawing every figure twice.
+            display(Image(path, width=round(figure.get_figwidth() * 96), alt=caption))
+        else:
+            display(figure)
+        plt.close(figure)
+        _say(f"*{_literal(caption)}*")
+
+    def table(
+        self, table: pd.DataFrame, name: str, caption: str, data: Sequence[Dataset] | None = None
+    ) -> None:
+        """Save a table as CSV, to four decimals and with its data set named, and show it."""
+        flat = table.round(4)
+        if isinstance(flat.columns, pd.MultiIndex):
+            flat.columns = [" ".join(map(str, levels)).strip() for levels in flat.columns]
+        labelled = any(flat.index.names) or not pd.api.types.is_integer_dtype(flat.index)
+        flat = flat.reset_index(drop=not labelled, allow_duplicates=True)
+        if stamp := self._stamp(data):
+            flat.insert(flat.shape[1], "data", stamp, allow_duplicates=True)
+        flat = flat.map(_as_text).rename(columns=_as_text)
+        flat.to_csv(self._path(f"{name}.csv", caption), index=False, lineterminator="\n")
+        with pd.option_context("display.max_rows", 200, "display.max_columns", 50):
+            display(table)
+        _say(f"*{_literal(caption)}*")
+
+    def _stamp(self, data: Sequence[Dataset] | None) -> str:
+        shown = self._data.values() if data is None else data
+        return "; ".join(dict.fromkeys("SIMULATED" if d.simulated else d.title for d in shown))
+
+    def _path(self, file: str, caption: str) -> Path:
+        self._captions[file] = caption
+        self._write_receipt()
+        return self._folder / file
+
+    def _write_receipt(self) -> None:
+        data = {
+            name: {"title": d.title, "fingerprint": d.fingerprint, "simulated": d.simulated}
+            for name, d in self._data.items()
+        }
+        self._folder.mkdir(parents=True, exist_ok=True)
+        (self._folder / RECEIPT).write_text(json.dumps({"data": data, "captions": self._captions}))
+
+
+def _say(markdown: str) -> None:
+    display(Markdown(markdown))
+
+
+def _literal(text: str) -> str:
+    """Text that Markdown shows as it is."""
+    return re.sub(r"[\\`*_\[\]<>&$]", lambda mark: f"&#{ord(mark[0])};", text)
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a user's label as a formula."""
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return cell if re.fullmatch(r"[+-]?[\d.]*", cell) else f"'{cell}"
+    return cell
+
+
+def _show_data_warnings_plainly() -> None:
+    """A note about the data needs no file name and line number."""
+    usual = warnings.formatwarning
+
+    def plainly(message: Any, category: type[Warning], *where: Any, **more: Any) -> str:
+        if issubclass(category, DataWarning):
+            return f"Note: {message}\n"
+        return usual(message, category, *where, **more)
+
+    warnings.formatwarning = plainly  # type: ignore[assignment]

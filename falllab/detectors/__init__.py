@@ -1,0 +1,40 @@
+"""The detectors, one file for each paper."""
+
+from importlib import import_module
+from typing import Any
+
+from falllab.detectors.base import Detector
+from falllab.detectors.scan import Scan, Stage
+from falllab.errors import DataError
+
+__all__ = ["NAMES", "RECOMMENDED", "Detector", "Scan", "Stage", "detector"]
+
+RECOMMENDED = "falllab"
+
+# name -> (module, class, parameters)
+_DETECTORS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "sposaro": ("sposaro", "Sposaro", {}),
+    "dai": ("dai", "Dai", {}),
+    "he": ("he", "He", {}),
+    "figueiredo": ("figueiredo", "Figueiredo", {}),
+    "figueiredo-2": ("figueiredo", "Figueiredo", {"algorithm": 2}),
+    "figueiredo-3": ("figueiredo", "Figueiredo", {"algorithm": 3}),
+    "figueiredo-4": ("figueiredo", "Figueiredo", {"algorithm": 4}),
+    "figueiredo-light": ("figueiredo", "FigueiredoLight", {}),
+    "mehner": ("mehner", "Mehner", {}),
+    "medrano-1nn": ("medrano", "MedranoNearestNeighbour", {}),
+    "medrano-svm": ("medrano", "MedranoSVM", {}),
+    "li": ("li", "Li", {}),
+    RECOMMENDED: ("ours", "FallLab", {}),
+}
+NAMES = tuple(_DETECTORS)
+
+
+def detector(name: str | None = None, **parameters: Any) -> Detector:
+    """A new detector by name, with any parameters changed. No name gives the recommended one."""
+    name = RECOMMENDED if name is None else name
+    if name not in _DETECTORS:
+        raise DataError(f"There is no detector {name!r}. Choose from: {', '.join(NAMES)}.")
+    module, class_name, preset = _DETECTORS[name]
+    build = getattr(import_module(f"falllab.detectors.{module}"), class_name)
+    return build(**{**preset, **parameters})

@@ -1,0 +1,143 @@
+"""What a detector saw and decided in one recording."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from falllab.recording import Array
+
+ONE_FALL_S = 3.0  # further impacts this soon after an alarm belong to the same fall
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One test that every candidate must pass.
+
+    values: what was measured for each candidate; NaN where the recording is too short to tell.
+    above: True if a value passes at or above the threshold, False if at or below it.
+    trace: the name of the trace on which a figure draws this threshold, if any.
+    window_s: where the value was measured, in seconds from the impact, if always in one place.
+    parameter: the detector's parameter that holds the threshold, if tuning may change it.
+    """
+
+    name: str
+    values: Array
+    threshold: float
+    unit: str = ""
+    above: bool = True
+    trace: str | None = None
+    window_s: tuple[float, float] | None = None
+    parameter: str | None = None
+
+    def passes(self, threshold: float | Array | None = None) -> Array:
+        limit = self.threshold if threshold is None else threshold
+        return self.values >= limit if self.above else self.values <= limit
+
+    def describe(self, candidate: int) -> str:
+        unit = self.unit if self.unit in ("", "°") else f" {self.unit}"
+        value = self.values[candidate]
+        measured = "not measurable" if np.isnan(value) else f"{value:.3g}{unit}"
+        return f"{self.name} {measured} (needs {'≥' if self.above else '≤'} {self.threshold:.3g}{unit})"
+
+
+@dataclass
+class Scan:
+    """A detector's working: its traces, its candidate impacts and each stage's decision.
+
+    A candidate is a fall if it passes every stage, rejected if it fails one, and otherwise
+    undecided: the recording began or ended too near it.
+
+    traces: signals on `time`, each named as its axis is labelled, e.g. "magnitude (m/s²)".
+    impact_s: the candidates' times, ascending. decided_s: when a phone could have decided each.
+    details: more about each candidate, in words, from a detector that has more to say.
+    too_short: no stretch of the recording is long enough for this detector to find a fall in.
+    """
+
+    time: Array
+    traces: dict[str, Array]
+    impact_s: Array
+    decided_s: Array
+    stages: Sequence[Stage]
+    details: Sequence[str] = field(default_factory=tuple)
+    too_short: bool = False
+
+    @cached_property
+    def verdicts(self) -> Array:
+        """Each candidate's "fall", "rejected" or "undecided"."""
+        passed = np.ones(len(self.impact_s), dtype=bool)
+        possible = passed.copy()
+        for stage in self.stages:
+            passes = stage.passes()
+            passed &= passes
+            possible &= passes | np.isnan(stage.values)
+        return np.array(["rejected", "undecided", "fall"])[possible.astype(int) + passed]
+
+    @cached_property
+    def alarm_rows(self) -> Array:
+        """Which candidates raise an alarm: the first of each fall."""
+        return self._first_of_each(np.flatnonzero(self.verdicts == "fall"))
+
+    def _first_of_each(self, rows: Array) -> Array:
+        kept, quiet_until_s = [], -np.inf
+        for row, time_s in zip(rows.tolist(), self.impact_s[rows].tolist(), strict=True):
+            if time_s > quiet_until_s:
+                kept.append(row)
+                quiet_until_s = time_s + ONE_FALL_S
+        return np.array(kept, dtype=int)
+
+    @property
+    def alarms_s(self) -> Array:
+        """The time of each fall's impact."""
+        return self.impact_s[self.alarm_rows]
+
+    @property
+    def undecided_s(self) -> Array:
+        """Impacts that could not be judged, other than those of a fall that raised an alarm."""
+        times_s = self.impact_s[self._first_of_each(np.flatnonzero(self.verdicts == "undecided"))]
+        alarms_s = self.alarms_s
+        earlier = alarms_s.searchsorted(times_s - ONE_FALL_S)
+        return times_s[earlier == alarms_s.searchsorted(times_s + ONE_FALL_S, side="right")]
+
+    @property
+    def outcome(self) -> str:
+        """The whole recording's "fall", "undecided" or "no fall"."""
+        if len(self.alarm_rows):
+            return "fall"
+        return "undecided" if self.too_short or "undecided" in self.verdicts else "no fall"
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """A row for each candidate: its time, each stage's value, and the verdict."""
+        values = {f"{s.name} ({s.unit})" if s.unit else s.name: s.values for s in self.stages}
+        return pd.DataFrame({"impact (s)": self.impact_s, **values, "verdict": self.verdicts})
+
+    def reasons(self) -> list[str]:
+        """Why each alarm was raised."""
+        return [
+            "; ".join(
+                [*(stage.describe(row) for stage in self.stages), *self.details[row : row + 1]]
+            )
+            for row in self.alarm_rows
+        ]
+
+
+def join(scans: Sequence[Scan]) -> Scan:
+    """One scan from those of a recording's consecutive segments."""
+    if len(scans) == 1:
+        return scans[0]
+    return Scan(
+        time=np.concatenate([scan.time for scan in scans]),
+        traces={n: np.concatenate([scan.traces[n] for scan in scans]) for n in scans[0].traces},
+        impact_s=np.concatenate([scan.impact_s for scan in scans]),
+        decided_s=np.concatenate([scan.decided_s for scan in scans]),
+        stages=[
+            replace(same[0], values=np.concatenate([stage.values for stage in same]))
+            for same in zip(*(scan.stages for scan in scans), strict=True)
+        ],
+        details=[detail for scan in scans for detail in scan.details],
+    )

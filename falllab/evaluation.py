@@ -1,0 +1,183 @@
+"""Protocols: who a detector is fitted on, and who it is scored on."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
+from falllab import datasets, detectors
+from falllab.datasets.dataset import Dataset
+from falllab.detectors import Detector
+from falllab.errors import DataError
+from falllab.parallel import run_all
+from falllab.recording import Array, Recording
+
+PROTOCOLS = ("subject", "dataset", "published", "fixed")
+_TRAINING_SETS = ("mobifall", "tfall", "umafall")  # SisFall is optional, so nothing depends on it
+_BATCH = 200  # recordings in one parallel task
+
+
+def evaluate(
+    detector: Detector | str | None,
+    trials: Dataset,
+    protocol: str = "subject",
+    *,
+    train: Sequence[Dataset] | None = None,
+    folds: int = 10,
+    seed: int = 0,
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+) -> pd.DataFrame:
+    """Scan every trial, and return `trials.index` with what happened to each.
+
+    subject: fit on other people, in `folds` folds.
+    dataset: fit on `train`, by default the other installed sets among MobiFall, tFall and UMAFall.
+    published: the paper's own parameters and scoring, leaks included.
+    fixed: fit nothing; score the detector exactly as it is given.
+
+    The new columns are `outcome` (fall, no fall or undecided), `flagged`, `alarms`, `too_short`,
+    `delay_s` (from the trial's highest peak to the first alarm), `processor_s`, and `scored`,
+    which is False only for undecided trials that the detector's paper discarded.
+    """
+    if not isinstance(detector, Detector):
+        detector = detectors.detector(detector)
+    if protocol not in PROTOCOLS:
+        raise DataError(f"There is no protocol {protocol!r}. Choose from: {', '.join(PROTOCOLS)}.")
+    if len(trials) == 0:
+        raise DataError(f"No trials of {trials.title} are selected. Widen the selection.")
+    for recording in trials:
+        detector.require_sensors(recording)
+    run = partial(run_all, n_jobs=n_jobs, scheduler=scheduler)
+    method: str | None = protocol
+    if protocol == "published":
+        method = detector.published_protocol
+        if method is None:
+            raise DataError(
+                f"{type(detector).__name__} has no paper, so no published protocol. "
+                "Use the subject or the dataset protocol, or name a paper's detector."
+            )
+        detector = clone(detector).set_params(**detector.published_parameters)
+
+    everything = np.arange(len(trials))
+    if method == "fixed":
+        if detector.needs_training and not hasattr(detector, "classes_"):
+            raise DataError(f"{type(detector).__name__} is not fitted. Use the subject protocol.")
+        models, tested = [detector], [everything]
+    else:
+        training = list(trials)
+        if method == "dataset":
+            training = [r for other in _other_sets(detector, trials, train) for r in other]
+        if method == "subject":
+            splits = folds_by_person(trials.index, folds, seed)
+        elif method == "folds":
+            splits = _folds_by_trial(trials, folds, seed)
+        else:
+            splits = [(np.arange(len(training)), everything)]
+        batches = run(partial(_examples, clone(detector)), _batches(training))
+        examples = [example for batch in batches for example in batch]
+        is_fall = np.array([recording.is_fall for recording in training], dtype=bool)
+        lessons = [([examples[row] for row in rows], is_fall[rows]) for rows, _ in splits]
+        models, tested = run(partial(_fit, detector), lessons), [rows for _, rows in splits]
+
+    tasks = [
+        (model, batch)
+        for model, rows in zip(models, tested, strict=True)
+        for batch in _batches([trials[row] for row in rows])
+    ]
+    rows = [row for batch in run(_scan, tasks) for row in batch]
+    outcomes = trials.index.join(pd.DataFrame(rows, index=np.concatenate(tested)))
+    discards = protocol == "published" and method == "fixed"
+    return outcomes.assign(scored=~(discards & (outcomes["outcome"] == "undecided")))
+
+
+def folds_by_person(
+    index: pd.DataFrame, folds: int = 10, seed: int = 0
+) -> list[tuple[Array, Array]]:
+    """Training and test rows with nobody on both sides, for a table with subject and is_fall."""
+    people = pd.factorize(index["subject"], sort=True)[0]
+    if people.max() == 0:
+        raise DataError(
+            f"Only subject {index['subject'].iloc[0]} is selected, so there is nobody else to fit "
+            "on. Add people, or use the dataset protocol."
+        )
+    if people.max() < folds:
+        tests = [np.flatnonzero(people == person) for person in range(people.max() + 1)]
+    else:
+        splitter = StratifiedGroupKFold(folds, shuffle=True, random_state=seed)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The least populated class")
+            tests = [test for _, test in splitter.split(people, index["is_fall"], people)]
+    return [(np.setdiff1d(np.arange(len(index)), test), test) for test in tests if len(test)]
+
+
+def _folds_by_trial(trials: Dataset, folds: int, seed: int) -> list[tuple[Array, Array]]:
+    is_fall = trials.index["is_fall"].to_numpy(dtype=bool)
+    folds = min(folds, is_fall.sum(), (~is_fall).sum())
+    if folds < 2:
+        raise DataError(f"{trials.title} needs two falls and two daily activities. Select more.")
+    return list(StratifiedKFold(folds, shuffle=True, random_state=seed).split(is_fall, is_fall))
+
+
+def _other_sets(
+    detector: Detector, trials: Dataset, train: Sequence[Dataset] | None
+) -> list[Dataset]:
+    if train is None:
+        names = [n for n in _TRAINING_SETS if n != trials.name and n in datasets.installed()]
+        train = [datasets.load(name) for name in names]
+    if any(other.fingerprint == trials.fingerprint for other in train):
+        raise DataError(f"{trials.title} is both trained and tested on. Take it out of `train`.")
+    if not train:
+        wanted = next(name for name in _TRAINING_SETS if name != trials.name)
+        raise DataError(
+            f"The dataset protocol fits on sets other than {trials.title}, and none is installed. "
+            f"Get one with: falllab data fetch {wanted}"
+        )
+    usable = [other for other in train if not any(map(detector.missing_sensors, other))]
+    if not usable:
+        raise DataError(
+            f"No other data set has the sensors that {type(detector).__name__} needs "
+            f"({', '.join(detector.sensors)}). Use the subject protocol."
+        )
+    return usable
+
+
+def _batches(recordings: list[Recording]) -> list[list[Recording]]:
+    return [recordings[start : start + _BATCH] for start in range(0, len(recordings), _BATCH)]
+
+
+def _examples(detector: Detector, recordings: list[Recording]) -> list[Any]:
+    return [detector.examples(recording) for recording in recordings]
+
+
+def _fit(detector: Detector, lesson: tuple[list[Any], Array]) -> Detector:
+    return clone(detector).fit_examples(*lesson)
+
+
+def _scan(task: tuple[Detector, list[Recording]]) -> list[dict[str, Any]]:
+    detector, recordings = task
+    rows = []
+    for recording in recordings:
+        started_s = time.process_time()
+        scan = detector.scan(recording)
+        alarms = scan.alarm_rows
+        processor_s = time.process_time() - started_s
+        peak_s = recording.time[recording.magnitude.argmax()]
+        rows.append(
+            {
+                "outcome": scan.outcome,
+                "flagged": len(alarms) > 0,
+                "alarms": len(alarms),
+                "too_short": scan.too_short,
+                "delay_s": scan.decided_s[alarms[0]] - peak_s if len(alarms) else np.nan,
+                "processor_s": processor_s,
+            }
+        )
+    return rows

@@ -1,0 +1,138 @@
+"""Resampling, filters, angles and windows. Nothing here assumes evenly spaced samples unless it
+takes a `rate_hz`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.signal import lfilter
+
+from falllab.errors import DataError
+from falllab.recording import Array, G, Recording
+
+_TOLERANCE_S = 1e-6  # so that rounding never decides whether a sample is on a window's edge
+
+
+def norm(vectors: Array) -> Array:
+    """The Euclidean length along the last axis."""
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+
+
+def angle_between_deg(first: Array, second: Array) -> Array:
+    """The angle between vectors along the last axis. A zero vector makes no angle."""
+    lengths = norm(first) * norm(second)
+    dots = np.einsum("...i,...i->...", first, second)
+    cosine = np.divide(dots, lengths, out=np.ones_like(lengths), where=lengths != 0)
+    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
+def gravity_from_orientation(orientation_deg: Array) -> Array:
+    """What the accelerometer would read at rest, given Android's azimuth, pitch and roll."""
+    pitch, roll = np.radians(orientation_deg[:, 1]), np.radians(orientation_deg[:, 2])
+    upright = np.cos(roll)
+    return G * np.column_stack([np.sin(roll), -np.sin(pitch) * upright, np.cos(pitch) * upright])
+
+
+def low_pass(values: Array, rate_hz: float, cutoff_hz: float) -> Array:
+    """A first-order exponential filter down the rows, starting settled at the first sample."""
+    weight = 1 / (1 + rate_hz / (2 * np.pi * cutoff_hz))  # Δt / (RC + Δt)
+    return lfilter([weight], [1, weight - 1], values, axis=0, zi=(1 - weight) * values[:1])[0]
+
+
+def interpolate(new_time: Array, time: Array, values: Array) -> Array:
+    """Linear interpolation of each column; beyond the ends, the nearest sample."""
+    return np.column_stack([np.interp(new_time, time, column) for column in values.T])
+
+
+def resample(
+    recording: Recording, rate_hz: float, sensors: tuple[str, ...] | None = None
+) -> Recording:
+    """Put the sensors (all, unless named) on one evenly spaced clock, by linear interpolation.
+
+    Angles come back unwrapped. Gaps of more than 2 s stay gaps. There is no anti-alias filter:
+    going down in rate imitates an app that reads the same sensor less often.
+    """
+    if not 0 < rate_hz < np.inf:
+        raise DataError(f"Cannot resample {recording.name} at {rate_hz} Hz. Give a positive rate.")
+    time = np.concatenate(
+        [
+            part.time[0] + np.arange(int((part.duration_s + _TOLERANCE_S) * rate_hz) + 1) / rate_hz
+            for part in recording.segments()
+        ]
+    )
+    resampled: dict[str, Any] = dict.fromkeys(recording.sensors)
+    for name in {"acceleration", *(recording.sensors if sensors is None else sensors)}:
+        own_time, values = recording.sensor(name)
+        if name == "orientation":
+            values = np.unwrap(values, period=360, axis=0)
+        elif name == "device_motion":
+            values = np.column_stack([np.unwrap(values[:, :3], axis=0), values[:, 3:]])
+        on_grid = len(own_time) == len(time) and np.abs(own_time - time).max() < _TOLERANCE_S
+        resampled[name] = values if on_grid else interpolate(time, own_time, values)
+    return replace(recording, time=time, sensor_times={}, check=False, **resampled)
+
+
+def clip(recording: Recording, range_g: float) -> Recording:
+    """The recording as an accelerometer limited to ±range_g on each axis would have seen it."""
+    limit = range_g * G
+    return replace(recording, acceleration=recording.acceleration.clip(-limit, limit), check=False)
+
+
+def _window_rows(time: Array, start_s: Array, end_s: Array) -> tuple[Array, Array, Array]:
+    """Each window's first row, the row after its last, and whether the recording covers it.
+
+    A window that falls between two samples takes the one before it.
+    """
+    after = np.maximum(time.searchsorted(end_s + _TOLERANCE_S), 1)
+    first = np.minimum(time.searchsorted(start_s - _TOLERANCE_S), after - 1)
+    covered = (start_s >= time[0] - _TOLERANCE_S) & (end_s <= time[-1] + _TOLERANCE_S)
+    return first, after, covered
+
+
+def _reduce(ufunc: np.ufunc, values: Array, first: Array, after: Array) -> Array:
+    if len(first) == 0:
+        return np.empty((0, *values.shape[1:]))
+    # reduceat also reduces between one window and the next; every second result is ours. It takes
+    # no index past the end, so a window that ends there gets the last row afterwards.
+    last_row = len(values) - 1
+    bounds = np.column_stack([first, np.minimum(after, last_row)]).ravel()
+    result = ufunc.reduceat(values, bounds, axis=0)[::2].astype(float)
+    cut_short = (after > last_row) & (first < last_row)
+    result[cut_short] = ufunc(result[cut_short], values[-1])
+    return result
+
+
+def window_max(time: Array, values: Array, start_s: Array, end_s: Array) -> Array:
+    """The largest value in each window, ends included; NaN where it runs off the recording."""
+    first, after, covered = _window_rows(time, start_s, end_s)
+    result = _reduce(np.maximum, values, first, after)
+    result[~covered] = np.nan
+    return result
+
+
+def window_min(time: Array, values: Array, start_s: Array, end_s: Array) -> Array:
+    """The smallest value in each window, as `window_max`."""
+    return -window_max(time, -values, start_s, end_s)
+
+
+def window_mean(time: Array, values: Array, start_s: Array, end_s: Array) -> Array:
+    """The mean row of each window, as `window_max`."""
+    first, after, covered = _window_rows(time, start_s, end_s)
+    result = (_reduce(np.add, values, first, after).T / (after - first)).T
+    result[~covered] = np.nan
+    return result
+
+
+def peaks(time: Array, values: Array, height: float, within_s: float) -> Array:
+    """Rows that reach `height` and are the highest within ±within_s; of equals, the first."""
+    rows = np.flatnonzero(values >= height)
+    # Dropping slopes first leaves few windows to search.
+    rows = rows[(rows == 0) | (values[rows] > values[rows - 1])]
+    rows = rows[values[rows] >= values[np.minimum(rows + 1, len(values) - 1)]]
+    first, after, _ = _window_rows(time, time[rows] - within_s, time[rows] + within_s)
+    highest = values[rows] >= _reduce(np.maximum, values, rows, after)
+    rows, first = rows[highest], first[highest]
+    before = _reduce(np.maximum, values, first, np.maximum(rows, first + 1))
+    return rows[(first == rows) | (values[rows] > before)]
