@@ -1,0 +1,171 @@
+"""Where raw data sets and the cache live, and which set a folder or an archive holds."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import platformdirs
+
+from falllab.datasets import _archives, mobifall, sisfall, tfall, umafall
+from falllab.datasets._source import Source
+from falllab.errors import DataError
+
+SOURCES = {module.SOURCE.name: module.SOURCE for module in (mobifall, tfall, umafall, sisfall)}
+STORED_SUFFIX = ".falllab.zip"
+
+
+def cache_folder() -> Path:
+    return _named_by("FALLLAB_CACHE") or platformdirs.user_cache_path("falllab", appauthor=False)
+
+
+def store_folder() -> Path:
+    """Where `fetch` and `add` write."""
+    named = _named_by("FALLLAB_DATA")
+    return named if named and _is_writable(named) else _personal_folder()
+
+
+def data_folders() -> list[Path]:
+    """Where data sets are looked for, in order. What the user added comes first."""
+    here = Path.cwd()
+    course = next((p for p in (here, *here.parents) if (p / "notebooks").is_dir()), None)
+    provided = _named_by("FALLLAB_DATA") or (course and course / "data" / "raw")
+    return [p for p in dict.fromkeys([store_folder(), provided, _personal_folder()]) if p]
+
+
+def _personal_folder() -> Path:
+    # Beside a cache that was moved, never in it: deleting a cache must lose nothing.
+    if cache := _named_by("FALLLAB_CACHE"):
+        return cache.parent / f"{cache.name}-raw"
+    return platformdirs.user_data_path("falllab", appauthor=False) / "raw"
+
+
+def _named_by(variable: str) -> Path | None:
+    value = os.environ.get(variable)
+    return Path(os.path.abspath(os.path.expanduser(value))) if value else None
+
+
+def _is_writable(folder: Path) -> bool:
+    nearest = next((p for p in (folder, *folder.parents) if os.path.exists(p)), folder)
+    # The mode is checked too because os.access lets the superuser write anywhere.
+    return nearest.is_dir() and os.access(nearest, os.W_OK) and bool(nearest.stat().st_mode & 0o222)
+
+
+@dataclass
+class Copy:
+    """One copy of a data set: the archive at `path`, or else `loose` files under that folder."""
+
+    source: Source
+    path: Path
+    loose: list[str] = field(default_factory=list)
+
+    def stamps(self) -> list[tuple[str, int, int, int]]:
+        """Changes whenever a file does, without reading any."""
+        return [_stamp(file) for file in self.loose or [str(self.path)]]
+
+    def read(self) -> dict[str, bytes]:
+        loose = ((file.replace(os.sep, "/"), Path(file).read_bytes) for file in self.loose)
+        files: dict[str, bytes] = {}
+        for name, read in loose if self.loose else _archives.members(self.path):
+            if not (key := self.source.key(name)):
+                continue
+            try:
+                content = read()
+            except OSError as error:
+                raise DataError(f"{name}: {error.strerror}. Check its permissions.") from None
+            if files.setdefault(key, content) != content and self.source.data_file.search(key):
+                raise DataError(
+                    f"{self.path} holds two copies of {self.source.title} that differ, "
+                    f"first in {key}. Keep one of them, or name the folder of one."
+                )
+        return files
+
+
+def find(name: str) -> Copy | None:
+    return next((c[name] for folder in data_folders() if name in (c := survey(folder)[0])), None)
+
+
+def survey(path: Path) -> tuple[dict[str, Copy], list[str]]:
+    """The best copy of each data set at or under a path, and what is wrong with other archives."""
+    loose: dict[str, list[str]] = {}
+    others = [str(path)] if os.path.isfile(path) else []
+    for file in _walk(str(path), set()):
+        if source := _source_of(file):
+            loose.setdefault(source.name, []).append(file)
+        else:
+            others.append(file)
+
+    archives: list[Copy] = []
+    faults = []
+    for file in others:
+        try:
+            if not file.endswith((".txt", ".csv", ".dat")):
+                archives += [Copy(SOURCES[name], Path(file)) for name in _sets_in(*_stamp(file))]
+        except DataError as error:
+            faults.append(str(error))
+        except OSError as error:
+            faults.append(f"{file}: {error.strerror}. Check its permissions.")
+
+    # Later entries win: the larger archive, then unpacked files, then what `add` stored.
+    archives.sort(key=lambda copy: copy.path.stat().st_size)
+    copies = {copy.source.name: copy for copy in archives}
+    for name, files in loose.items():
+        # Files that are smaller than their own archive are strays, not the set unpacked.
+        if (
+            name not in copies
+            or sum(map(os.path.getsize, files)) >= copies[name].path.stat().st_size
+        ):
+            home = os.path.commonpath([os.path.dirname(file) for file in files])
+            near = (home, os.path.dirname(home))
+            readmes = [
+                f
+                for f in others
+                if os.path.dirname(f) in near and SOURCES[name].key(os.path.basename(f))
+            ]
+            copies[name] = Copy(SOURCES[name], Path(home), files + readmes)
+    copies |= {c.source.name: c for c in archives if c.path.name.endswith(STORED_SUFFIX)}
+    return copies, faults
+
+
+def _walk(folder: str, seen: set[str]) -> Iterator[str]:
+    """Every file that is not hidden. Links are followed, once."""
+    with suppress(OSError):
+        status = os.stat(folder)
+        identity = f"{status.st_dev}:{status.st_ino}" if status.st_ino else os.path.realpath(folder)
+        if identity in seen:
+            return
+        seen.add(identity)
+        for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+            if entry.name.startswith((".", "__MACOSX")):
+                continue
+            if entry.is_dir():
+                yield from _walk(entry.path, seen)
+            elif entry.is_file():
+                yield entry.path
+
+
+def _source_of(file: str) -> Source | None:
+    name = os.path.basename(file)
+    return next((source for source in SOURCES.values() if source.data_file.match(name)), None)
+
+
+def _stamp(file: str) -> tuple[str, int, int, int]:
+    status = os.stat(file)
+    return file, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+@lru_cache(maxsize=1024)
+def _sets_in(file: str, *stamp: int) -> set[str]:
+    """A zip file lists its members. A tar file does not, so its first data file speaks for it."""
+    names: set[str] = set()
+    if _archives.is_archive(path := Path(file)):
+        for member, _ in _archives.members(path):
+            if source := _source_of(member):
+                names.add(source.name)
+                if not _archives.is_zip(path):
+                    break
+    return names

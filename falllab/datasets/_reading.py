@@ -1,0 +1,133 @@
+"""From raw files to a Dataset: the index, the fingerprint, and what is wrong with the copy."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from falllab.datasets._cache import Entry, cached
+from falllab.datasets._places import Copy, cache_folder
+from falllab.datasets._source import Files, Source, Trial
+from falllab.datasets.dataset import Dataset
+from falllab.errors import DataError, DataWarning
+
+_CHECKSUMS = Path(__file__).parent / "checksums"
+_PERSONAL = ("age", "sex", "height_m", "weight_kg")
+
+
+def load_copy(copy: Copy) -> Dataset:
+    source = copy.source
+    place = hashlib.sha256(bytes(copy.path.resolve())).hexdigest()[:12]
+    entry = cached(
+        cache_folder() / "datasets" / f"{source.name}-{place}.cache",
+        inputs=[copy.stamps(), published_checksums(source)],
+        code=["_source", "_reading", source.name],
+        build=lambda: parse(source, copy.read(), str(copy.path)),
+    )
+    trials = as_dataset(source, entry)
+    if problems := describe_problems(source, entry):
+        warnings.warn(problems, DataWarning, stacklevel=3)
+    return trials
+
+
+def parse(source: Source, files: Files, origin: str) -> Entry:
+    results = list(source.read(files))
+    skipped = [result for result in results if isinstance(result, str)]
+    trials = [result for result in results if not isinstance(result, str)]
+    if not trials:
+        raise DataError(
+            f"{origin} holds no readable trial of {source.title}: {few(skipped)}. Get a new "
+            f"copy and run `falllab data add {source.name} PATH`."
+        )
+    checksums = {
+        key: hashlib.sha256(files[key]).hexdigest()
+        for key in sorted(files)
+        if source.data_file.search(key)
+    }
+    listing = "".join(f"{key} {checksum}\n" for key, checksum in checksums.items())
+    published = published_checksums(source)
+    altered = [key for key, own in checksums.items() if not own.startswith(published.get(key, ""))]
+    entry = tabulate(source.name, trials)
+    entry.facts |= {
+        "fingerprint": hashlib.sha256(listing.encode()).hexdigest()[:16],
+        "skipped": skipped,
+        "altered": altered,
+        "absent": sorted(published.keys() - checksums.keys()),
+    }
+    return entry
+
+
+def published_checksums(source: Source) -> dict[str, str]:
+    """The start of each file's SHA-256, for a set that has one release and no other."""
+    file = _CHECKSUMS / f"{source.name}.txt"
+    lines = file.read_text(encoding="utf-8").splitlines() if file.exists() else []
+    return dict(line.split() for line in lines if not line.startswith("#"))
+
+
+def tabulate(name: str, trials: Iterable[Trial]) -> Entry:
+    """The recordings, with the index's columns as the entry's facts."""
+    recordings, rows = [], []
+    for recording, own in trials:
+        recording.source = name
+        recordings.append(recording)
+        rows.append(
+            {
+                "trial": recording.name,
+                "subject": recording.subject,
+                "activity": recording.activity,
+                "description": own["description"],
+                "is_fall": recording.is_fall,
+                "position": own["position"],
+                "duration_s": recording.duration_s,
+                "rate_hz": recording.rate_hz,
+                **own,
+            }
+        )
+    names = dict.fromkeys(column for row in rows for column in row)
+    columns: dict[str, list[Any]] = {name: [row.get(name) for row in rows] for name in names}
+    # Some headers leave a person's details blank that the same person's other headers give.
+    for column in columns.keys() & _PERSONAL:
+        pairs = list(zip(columns["subject"], columns[column], strict=True))
+        known = {subject: value for subject, value in pairs if value is not None}
+        columns[column] = [value or known.get(subject) for subject, value in pairs]
+    return Entry(recordings, {"index": columns})
+
+
+def as_dataset(source: Source, entry: Entry) -> Dataset:
+    index = pd.DataFrame(entry.facts["index"])
+    title = source.title
+    if part := source.part(index):
+        title += f" (partial: {part})"
+    elif entry.facts["altered"]:
+        title += " (altered)"
+    return Dataset(
+        source.name,
+        entry.recordings,
+        index,
+        title,
+        entry.facts["fingerprint"],
+        continuous=source.continuous,
+        skipped=tuple(entry.facts["skipped"]),
+    )
+
+
+def describe_problems(source: Source, entry: Entry) -> str:
+    """One short paragraph on skipped trials and altered files, or ""."""
+    sentences = []
+    if skipped := entry.facts["skipped"]:
+        names = [message.partition(" (")[0] for message in skipped[1:]]
+        sentences.append(
+            f"skipped {len(skipped)} damaged {'trials' if names else 'trial'}: "
+            f"{few([skipped[0], *names], 25)}. The data set's .skipped gives each cause."
+        )
+    if altered := [key for key in entry.facts["altered"] if not any(key in s for s in skipped)]:
+        sentences.append(f"These files differ from the published ones: {few(altered)}.")
+    return f"{source.title}: {' '.join(sentences)}" if sentences else ""
+
+
+def few(names: list[str], most: int = 3) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
