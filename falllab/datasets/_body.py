@@ -218,8 +218,8 @@ def _fall(activity: str, person: Person, rng: Generator) -> Motion:
         person.hip_height_m,
         drop_m=person.hip_height_m - rng.uniform(0.2, 0.3),
         support=0.9 if soft else min(support * person.resistance * rng.uniform(0.8, 1.2), 0.9),
-        catch=1.8 if soft else catch * person.resistance * rng.uniform(0.6, 1.3),
-        stiffness=(rng.uniform(6, 8) if soft else rng.uniform(10, 19))
+        catch=1.2 if soft else catch * person.resistance * rng.uniform(0.6, 1.3),
+        stiffness=(rng.uniform(4.5, 6.5) if soft else rng.uniform(9, 17))
         * (75 / person.weight_kg) ** 0.5,
         push_m_s=rng.uniform(0.05, 0.15) if soft else rng.uniform(0.25, 0.6),
     )
@@ -239,16 +239,17 @@ def _fall(activity: str, person: Person, rng: Generator) -> Motion:
 
 def _sit(motion: Motion, person: Person, rng: Generator, in_car: bool) -> None:
     start_s = rng.uniform(1.2, 2.5)
-    abrupt = rng.random() < 0.3
-    fall = _collapse(
-        person.hip_height_m,
-        drop_m=person.hip_height_m - (0.5 if in_car else 0.56),
-        support=rng.uniform(0.45, 0.75) if abrupt else rng.uniform(0.9, 0.96),
-        catch=0.0 if abrupt else 0.5 / person.vigour,
-        stiffness=rng.uniform(8, 12) if in_car else rng.uniform(10, 16),
-        push_m_s=0.1,
-    )
-    turned = _place(motion, start_s, np.pi - (0.8 if in_car else 0), fall)
+    drop_m = person.hip_height_m - (0.5 if in_car else 0.56)
+    direction = np.pi - (0.8 if in_car else 0)
+    if rng.random() < 0.35:  # drops into the seat
+        support, stiffness = rng.uniform(0.55, 0.85), rng.uniform(7, 13)
+        fall = _collapse(person.hip_height_m, drop_m, support, 0.0, stiffness, push_m_s=0.1)
+        turned = _place(motion, start_s, direction, fall)
+    else:
+        turned = motion.ramp(start_s, rng.uniform(0.9, 1.5) / person.pace)
+        motion.shift(turned, (0.3 * np.cos(direction), 0.3 * np.sin(direction), -drop_m))
+        touch_m_s = rng.uniform(0.05, 0.35) * person.vigour
+        _footfalls(motion, turned / 0.95, np.full(len(turned), touch_m_s), rng)
     motion.thigh[:, 0] -= turned * np.radians(rng.normal(85 if in_car else 72, 8))
     motion.trunk[:, 0] += np.radians(25) * np.sin(np.pi * turned) - turned * rng.uniform(0, 0.9)
     if in_car:

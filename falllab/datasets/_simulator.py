@@ -10,6 +10,7 @@ from numbers import Integral
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import bilinear, lfilter
 from scipy.spatial.transform import Rotation
 
@@ -28,6 +29,7 @@ _POCKET_TRIALS = (
     dict.fromkeys(ACTIVITIES, 2) | dict.fromkeys([*FALLS, "SCH"], 3) | {"STD": 1, "WAL": 1}
 )
 _RANGE_M_S2 = 2 * G
+_RATTLE_M = 0.004
 # Position -> offset from the hip in m; resonance in Hz and damping ratio of the cloth or strap;
 # and how far 1 g twists the phone, in radians
 _CARRIERS = {
@@ -76,7 +78,7 @@ def _trials(subject: int, seed: int) -> Iterator[Trial]:
     # A phone on end with its screen forwards, then turned as this person tends to pocket it.
     habit = Rotation.from_euler(
         "xyz",
-        [90, 180 * (rng.random() < 0.4), 90 + 180 * rng.integers(2) + rng.normal(0, 25)],
+        [90, 180 * (subject % 4 == 3), 90 + 180 * rng.integers(2) + rng.normal(0, 25)],
         degrees=True,
     )
     bias_m_s2 = rng.normal(0, 0.06, 3)
@@ -111,6 +113,10 @@ def _carry(motion: Motion, position: str, mount: Array, rng: Generator) -> tuple
     facing = _turns(np.outer(motion.heading + rng.uniform(0, 2 * np.pi), (0, 0, 1)))
     limb = facing @ _turns(lean @ np.array([[0, 1, 0], [-1, 0, 0]]))
     anchor = np.einsum("nij,nj->ni", facing, motion.hip) + second_derivative(limb @ offset_m)
+    # The harder the movement, the more the phone rattles, without going anywhere.
+    shaking = gaussian_filter1d(np.minimum(np.linalg.norm(anchor, axis=1) / G, 1.5), 0.08 / STEP_S)
+    rattle_m = gaussian_filter1d(rng.normal(0, _RATTLE_M, anchor.shape), 0.015 / STEP_S, axis=0)
+    anchor += second_derivative(rattle_m * shaking[:, None])
     acceleration = _follow(anchor, resonance_hz, damping)
     wobble = _follow(acceleration / G, resonance_hz / 2.5, 0.4) @ rng.normal(0, twist, (3, 3))
     attitude = limb @ _turns(wobble) @ mount
