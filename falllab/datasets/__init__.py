@@ -40,7 +40,7 @@ def load(name_or_folder: str | os.PathLike[str]) -> Dataset:
             "Set FALLLAB_DATA to it and load one by its name."
         )
     if copies:
-        return _load_copy(*copies.values())
+        return _load_copy(copies.popitem()[1])
     if path.is_dir():
         from falllab.datasets.own import load_own
 
@@ -65,11 +65,13 @@ def downloadable() -> list[str]:
 
 
 def fetch(name: str, url: str | None = None) -> None:
-    """Download a data set, check it and store it, unless it is installed and no url is given."""
+    """Download a data set, check it and store it, unless a whole and sound copy is installed.
+
+    url: an address to use in place of the usual one.
+    """
     from falllab.datasets._store import download
 
-    if url or name not in installed():
-        download(name, url)
+    download(name, url)
 
 
 def simulate(people: int = 8, seed: int = 0) -> Dataset:

@@ -1,4 +1,4 @@
-"""Zip and tar files. Members are read into memory and never unpacked, so none can write anywhere."""
+"""Zip and tar files. Members are read into memory and never unpacked to their own paths."""
 
 import lzma
 import re

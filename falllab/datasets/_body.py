@@ -17,7 +17,7 @@ _SUBSTEPS = 4
 
 @dataclass(frozen=True)
 class Person:
-    """pace, vigour and resistance are near 1: how fast, how hard, and how well they break a fall."""
+    """pace, vigour and resistance are near 1: how fast and hard they move and break a fall."""
 
     height_m: float
     weight_kg: float
@@ -164,7 +164,9 @@ def _collapse(
     Returns its acceleration (outwards, up) and the share of the drop that it has covered.
     `stiffness` is the spring's natural frequency in rad/s.
     """
-    step_s = STEP_S / _SUBSTEPS
+    # Plain floats are several times quicker than NumPy's in a loop like this.
+    height_m, drop_m, support, catch = map(float, (height_m, drop_m, support, catch))
+    stiffness, step_s = float(stiffness), STEP_S / _SUBSTEPS
     out, up, out_speed, up_speed = 0.0, height_m, 0.0, 0.0
     landed, rows = 0.0, []
     for step in range(round(3.5 / step_s)):

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-from filelock import FileLock
+from filelock import BaseFileLock, FileLock
 
 from falllab.errors import DataWarning
 from falllab.recording import Array, Recording
@@ -46,19 +46,20 @@ def cached(file: Path, inputs: Any, code: Iterable[str], build: Callable[[], Ent
             stack.enter_context(locked(file))
         except OSError as error:
             _warn_uncached(file, error)
-            return _read_only(build())
+            return _unpack(*_pack(build()))
         if entry := _read(file, key):  # another process built it while we waited
             return entry
-        entry = _read_only(build())
+        header, values = _pack(build())
         try:
             with replacing(file) as stream:
-                _write(stream, key, entry)
+                line = json.dumps({"version": _VERSION, "key": key, **header}).encode() + b"\n"
+                stream.writelines([line, _crc(line), _checksum(values), values.data])
         except OSError as error:
             _warn_uncached(file, error)
-        return entry
+        return _unpack(header, values)
 
 
-def locked(file: Path) -> FileLock:
+def locked(file: Path) -> BaseFileLock:
     """A lock on writing `file`. The operating system frees it if the process is killed."""
     file.parent.mkdir(parents=True, exist_ok=True)
     return FileLock(file.with_name(f".{file.name}.lock"))
@@ -91,53 +92,50 @@ def _arrays(recording: Recording) -> dict[str, Array]:
     return {"time": recording.time, **values, **times}
 
 
-def _read_only(entry: Entry) -> Entry:
-    for recording in entry.recordings:
-        for array in _arrays(recording).values():
-            array.flags.writeable = False
-    return entry
+def _crc(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(4, "little")
 
 
 def _checksum(pages: Array) -> bytes:
     """A CRC of each page's sum: several times quicker than a CRC of the pages themselves."""
     sums = pages.view("<u8").reshape(-1, _PAGE_BYTES // 8).sum(axis=1, dtype="<u8")
-    return zlib.crc32(sums.tobytes()).to_bytes(4, "little")
-
-
-def _write(stream: BinaryIO, key: str, entry: Entry) -> None:
-    arrays = [_arrays(recording) for recording in entry.recordings]
-    header = {
-        "version": _VERSION,
-        "key": key,
-        "facts": entry.facts,
-        "labels": [[getattr(r, label) for label in _LABELS] for r in entry.recordings],
-        "shapes": [{name: array.shape for name, array in own.items()} for own in arrays],
-    }
-    line = json.dumps(header).encode() + b"\n"
-    flat = [array.ravel() for own in arrays for array in own.values()]
-    padding = np.zeros(-sum(map(len, flat)) % (_PAGE_BYTES // 8))
-    values = np.concatenate([*flat, padding], dtype="<f8")
-    stream.write(line)
-    stream.write(zlib.crc32(line).to_bytes(4, "little") + _checksum(values))
-    stream.write(values.data)
+    return _crc(sums.tobytes())
 
 
 def _read(file: Path, key: str) -> Entry | None:
     try:
         with file.open("rb") as stream:
             line = stream.readline()
-            if stream.read(4) != zlib.crc32(line).to_bytes(4, "little"):
+            if stream.read(4) != _crc(line):
                 return None
             header = json.loads(line)
             if header["version"] != _VERSION or header["key"] != key:
                 return None
             checksum = stream.read(4)
             values = np.fromfile(stream, dtype="<f8")
-        if _checksum(values) != checksum:
-            return None
+        return _unpack(header, values) if _checksum(values) == checksum else None
     except (OSError, ValueError, KeyError):
         return None
 
+
+def _pack(entry: Entry) -> tuple[dict[str, Any], Array]:
+    """A description, and every array end to end, padded to whole pages."""
+    arrays = [_arrays(recording) for recording in entry.recordings]
+    header = {
+        "facts": entry.facts,
+        "labels": [[getattr(r, label) for label in _LABELS] for r in entry.recordings],
+        "shapes": [{name: array.shape for name, array in own.items()} for own in arrays],
+    }
+    in_order = [array for own in arrays for array in own.values()]
+    size = sum(array.size for array in in_order)
+    values, start = np.zeros(size + -size % (_PAGE_BYTES // 8), dtype="<f8"), 0
+    for array in in_order:
+        values[start : start + array.size].reshape(array.shape)[:] = array
+        start += array.size
+    return header, values
+
+
+def _unpack(header: dict[str, Any], values: Array) -> Entry:
     values.flags.writeable = False
     recordings, start = [], 0
     for labels, shapes in zip(header["labels"], header["shapes"], strict=True):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import hashlib
+import json
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from pathlib import Path
 
 import platformdirs
@@ -103,8 +104,8 @@ def survey(path: Path) -> tuple[dict[str, Copy], list[str]]:
     faults = []
     for file in others:
         try:
-            if not file.endswith((".txt", ".csv", ".dat")):
-                archives += [Copy(SOURCES[name], Path(file)) for name in _sets_in(*_stamp(file))]
+            if not file.endswith((".txt", ".csv", ".dat", ".csv.gz")):
+                archives += [Copy(SOURCES[name], Path(file)) for name in _sets_in(file)]
         except DataError as error:
             faults.append(str(error))
         except OSError as error:
@@ -115,18 +116,12 @@ def survey(path: Path) -> tuple[dict[str, Copy], list[str]]:
     copies = {copy.source.name: copy for copy in archives}
     for name, files in loose.items():
         # Files that are smaller than their own archive are strays, not the set unpacked.
-        if (
-            name not in copies
-            or sum(map(os.path.getsize, files)) >= copies[name].path.stat().st_size
-        ):
-            home = os.path.commonpath([os.path.dirname(file) for file in files])
-            near = (home, os.path.dirname(home))
-            readmes = [
-                f
-                for f in others
-                if os.path.dirname(f) in near and SOURCES[name].key(os.path.basename(f))
-            ]
-            copies[name] = Copy(SOURCES[name], Path(home), files + readmes)
+        if name in copies and sum(map(os.path.getsize, files)) < copies[name].path.stat().st_size:
+            continue
+        home = Path(os.path.commonpath(list(set(map(os.path.dirname, files)))))
+        readmes = [file for file in others if SOURCES[name].key(os.path.basename(file))]
+        readmes = [file for file in readmes if Path(file).parent in (home, home.parent)]
+        copies[name] = Copy(SOURCES[name], home, files + readmes)
     copies |= {c.source.name: c for c in archives if c.path.name.endswith(STORED_SUFFIX)}
     return copies, faults
 
@@ -158,14 +153,23 @@ def _stamp(file: str) -> tuple[str, int, int, int]:
     return file, status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-@lru_cache(maxsize=1024)
-def _sets_in(file: str, *stamp: int) -> set[str]:
+def _sets_in(file: str) -> set[str]:
     """A zip file lists its members. A tar file does not, so its first data file speaks for it."""
-    names: set[str] = set()
-    if _archives.is_archive(path := Path(file)):
-        for member, _ in _archives.members(path):
-            if source := _source_of(member):
-                names.add(source.name)
-                if not _archives.is_zip(path):
-                    break
-    return names
+    if not _archives.is_archive(path := Path(file)):
+        return set()
+    sources = (_source_of(member) for member, _ in _archives.members(path))
+    names = (source.name for source in sources if source)
+    if _archives.is_zip(path):
+        return set(names)
+    # Finding nothing means unpacking all of it, so that answer is remembered.
+    patterns = [source.data_file.pattern for source in SOURCES.values()]
+    digest = hashlib.sha256(json.dumps([_stamp(file), patterns]).encode()).hexdigest()
+    marker = cache_folder() / "datasets" / f"unknown-{digest[:16]}"
+    if os.path.exists(marker):
+        return set()
+    if name := next(names, None):
+        return {name}
+    with suppress(OSError):
+        marker.parent.mkdir(parents=True, exist_ok=True)
+        marker.touch()
+    return set()

@@ -1,5 +1,6 @@
 """From raw files to a Dataset: the index, the fingerprint, and what is wrong with the copy."""
 
+import codecs
 import hashlib
 import warnings
 from collections.abc import Iterable
@@ -18,23 +19,23 @@ _CHECKSUMS = Path(__file__).parent / "checksums"
 _PERSONAL = ("age", "sex", "height_m", "weight_kg")
 
 
-def load_copy(copy: Copy) -> Dataset:
+def load_copy(copy: Copy, warn: bool = True) -> Dataset:
     source = copy.source
     place = hashlib.sha256(bytes(copy.path.resolve())).hexdigest()[:12]
     entry = cached(
         cache_folder() / "datasets" / f"{source.name}-{place}.cache",
-        inputs=[copy.stamps(), published_checksums(source)],
+        inputs=[copy.stamps(), _published_listing(source)],
         code=["_source", "_reading", source.name],
         build=lambda: parse(source, copy.read(), str(copy.path)),
     )
     trials = as_dataset(source, entry)
-    if problems := describe_problems(source, entry):
+    if warn and (problems := describe_problems(source, entry)):
         warnings.warn(problems, DataWarning, stacklevel=3)
     return trials
 
 
 def parse(source: Source, files: Files, origin: str) -> Entry:
-    results = list(source.read(files))
+    results = list(source.read({key: _as_utf8(text) for key, text in files.items()}))
     skipped = [result for result in results if isinstance(result, str)]
     trials = [result for result in results if not isinstance(result, str)]
     if not trials:
@@ -42,13 +43,10 @@ def parse(source: Source, files: Files, origin: str) -> Entry:
             f"{origin} holds no readable trial of {source.title}: {few(skipped)}. Get a new "
             f"copy and run `falllab data add {source.name} PATH`."
         )
-    checksums = {
-        key: hashlib.sha256(files[key]).hexdigest()
-        for key in sorted(files)
-        if source.data_file.search(key)
-    }
+    keys = sorted(filter(source.data_file.search, files))
+    checksums = {key: hashlib.sha256(files[key]).hexdigest() for key in keys}
     listing = "".join(f"{key} {checksum}\n" for key, checksum in checksums.items())
-    published = published_checksums(source)
+    published = dict(line.split() for line in _published_listing(source).splitlines()[1:])
     altered = [key for key, own in checksums.items() if not own.startswith(published.get(key, ""))]
     entry = tabulate(source.name, trials)
     entry.facts |= {
@@ -60,11 +58,17 @@ def parse(source: Source, files: Files, origin: str) -> Entry:
     return entry
 
 
-def published_checksums(source: Source) -> dict[str, str]:
-    """The start of each file's SHA-256, for a set that has one release and no other."""
+def _as_utf8(text: bytes) -> bytes:
+    """Undo what saving a file again in a Windows editor may have done."""
+    if text.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return text.decode("utf-16", errors="replace").encode()
+    return text.removeprefix(codecs.BOM_UTF8)
+
+
+def _published_listing(source: Source) -> str:
+    """A heading, then each file's name and checksum, for a set that has only one release."""
     file = _CHECKSUMS / f"{source.name}.txt"
-    lines = file.read_text(encoding="utf-8").splitlines() if file.exists() else []
-    return dict(line.split() for line in lines if not line.startswith("#"))
+    return file.read_text(encoding="utf-8") if file.exists() else ""
 
 
 def tabulate(name: str, trials: Iterable[Trial]) -> Entry:

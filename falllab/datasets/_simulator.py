@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import bilinear, lfilter
+from scipy.signal import lfilter
 from scipy.spatial.transform import Rotation
 
 from falllab.datasets._body import STEP_S, Motion, Person, perform, second_derivative
@@ -100,9 +100,10 @@ def _turns(rotation_vectors: Array) -> Array:
 
 def _follow(values: Array, resonance_hz: float, damping: float) -> Array:
     """How a mass on a damped spring follows the spring's other end."""
-    w = 2 * np.pi * resonance_hz
-    b, a = bilinear([2 * damping * w, w**2], [1, 2 * damping * w, w**2], fs=1 / STEP_S)
-    return lfilter(b, a, values, axis=0)
+    # (2ζωs + ω²) / (s² + 2ζωs + ω²), made discrete by the bilinear transform
+    w = np.pi * resonance_hz * STEP_S
+    spring = w**2 * np.array([1, 2, 1]) + 2 * damping * w * np.array([1, 0, -1])
+    return lfilter(spring, spring + np.array([1, -2, 1]), values, axis=0)
 
 
 def _carry(motion: Motion, position: str, mount: Array, rng: Generator) -> tuple[Array, Array]:

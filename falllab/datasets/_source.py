@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from falllab.errors import DataError
-from falllab.recording import Array, Recording
+from falllab.recording import MAX_GAP_S, Array, Recording
 
 Files = Mapping[str, bytes]  # content by key: the end of a file's path, without wrapper folders
 Trial = tuple[Recording, dict[str, Any]]  # a recording and its own columns of the index
@@ -39,7 +41,7 @@ class Source:
     data_file: re.Pattern[str]
     read: Callable[[Files], Iterator[Trial | str]]
     part: Callable[[pd.DataFrame], str]
-    known_copies: Mapping[str, str]
+    known_copies: Mapping[str, str] = field(default_factory=dict)
     continuous: bool = True
     readme: re.Pattern[str] | None = None
 
@@ -57,7 +59,7 @@ def numbers(file: str, text: bytes, columns: int, separator: str = ",") -> Array
             header=None,
             dtype=np.float64,
             na_filter=False,
-            low_memory=False,
+            quoting=csv.QUOTE_NONE,
         ).to_numpy()
     except ValueError:
         table = np.empty((0, 0))
@@ -68,26 +70,37 @@ def numbers(file: str, text: bytes, columns: int, separator: str = ",") -> Array
 
 
 def _first_fault(text: bytes, columns: int, separator: str) -> str:
-    rows = [row for row in text.decode("latin-1").splitlines() if row.strip()]
+    rows = [row for row in text.decode(errors="replace").splitlines() if row.strip()]
     for row in rows:
-        fields = row.split(None if separator == r"\s+" else separator)
+        fields = row.split(separator)
         if len(fields) != columns:
             return f"a row has {len(fields)} values, not {columns}"
-        for field in fields:
+        for value in fields:
             try:
-                finite = np.isfinite(float(field))
+                finite = np.isfinite(float(value))
             except ValueError:
                 finite = False
             if not finite:
-                return f"{field.strip()[:30]!r} is not a number"
+                return f"{value.strip()[:30]!r} is not a number"
     return "its rows cannot be read" if rows else "it holds no samples"
 
 
-def in_time_order(table: Array) -> tuple[Array, bool]:
+def numbers_of_each(texts: Mapping[str, bytes], columns: int) -> list[Array]:
+    """`numbers` for several files in one go, since each call of pandas has a fixed cost."""
+    rows = [text.strip() for text in texts.values()]
+    ends = np.cumsum([np.count_nonzero(np.frombuffer(r, np.uint8) == ord("\n")) + 1 for r in rows])
+    with suppress(DataError):
+        if all(rows) and len(table := numbers("", b"\n".join(rows), columns)) == ends[-1]:
+            return np.split(table, ends[:-1])
+    return [numbers(file, text, columns) for file, text in texts.items()]
+
+
+def in_time_order(file: str, table: Array, ticks_per_s: float) -> tuple[Array, bool]:
     """The rows sorted by their first column, and whether any had to move."""
-    if (table[1:, 0] >= table[:-1, 0]).all():
-        return table, False
-    return table[np.argsort(table[:, 0], kind="stable")], True
+    back_s = -np.diff(table[:, 0]).min(initial=0) / ticks_per_s
+    if back_s > MAX_GAP_S:
+        raise DataError(f"{file}: its clock steps back by {back_s:.3g} s")
+    return (table[np.argsort(table[:, 0], kind="stable")], True) if back_s else (table, False)
 
 
 def person(age: str, sex: str, height_cm: str, weight_kg: str) -> dict[str, Any]:
@@ -107,7 +120,8 @@ def person(age: str, sex: str, height_cm: str, weight_kg: str) -> dict[str, Any]
 
 def header_field(header: bytes, label: str) -> str:
     """What follows "label:" on a header line, or ""."""
-    found = re.search(rf"{re.escape(label)}:[ \t]*([^;\r\n]*)", header.decode("latin-1"))
+    pattern = rf"{re.escape(label)}:([^;\r\n]*)"
+    found = re.search(pattern, header.decode(errors="replace"), re.IGNORECASE)
     return found[1].strip() if found else ""
 
 

@@ -1,13 +1,12 @@
 """MobiFall v2.0: a phone in a trouser pocket. Each trial is three files on one nanosecond clock."""
 
+import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from joblib import cpu_count
 
 from falllab.datasets._source import (
     Files,
@@ -15,7 +14,7 @@ from falllab.datasets._source import (
     Trial,
     header_field,
     in_time_order,
-    numbers,
+    numbers_of_each,
     person,
 )
 from falllab.errors import DataError
@@ -51,7 +50,7 @@ def _read(files: Files) -> Iterator[Trial | str]:
         key=lambda trial: (int(trial[1]), order.index(trial[0]), int(trial[2])),
     )
     # pandas parses without holding the interpreter's lock, so threads help.
-    with ThreadPoolExecutor(min(cpu_count(), 4)) as threads:
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as threads:
         yield from threads.map(partial(_trial_or_fault, files), trials)
 
 
@@ -64,14 +63,17 @@ def _trial_or_fault(files: Files, trial: tuple[str, ...]) -> Trial | str:
 
 def _trial(files: Files, activity: str, subject: str, repeat: str) -> Trial:
     keys = {sensor: f"{activity}_{tag}_{subject}_{repeat}.txt" for tag, sensor in _SENSORS.items()}
-    tables, notes = {}, []
-    for sensor, key in keys.items():
+    texts = {}
+    for key in keys.values():
         if key not in files:
             raise DataError(f"{key}: the file is missing")
-        header, marker, rows = files[key].partition(b"@DATA")
+        header, marker, texts[key] = files[key].partition(b"@DATA")
         if not marker:
             raise DataError(f"{key}: it has no @DATA line")
-        tables[sensor], moved = in_time_order(numbers(key, rows, columns=4))
+
+    tables, notes = {}, []
+    for sensor, table in zip(keys, numbers_of_each(texts, columns=4), strict=True):
+        tables[sensor], moved = in_time_order(keys[sensor], table, ticks_per_s=1e9)
         if moved:
             notes.append(f"The samples of {sensor} were put in time order.")
 
@@ -84,7 +86,7 @@ def _trial(files: Files, activity: str, subject: str, repeat: str) -> Trial:
 
     recording = Recording(
         times.pop("acceleration"),
-        *(np.ascontiguousarray(table[:, 1:]) for table in tables.values()),
+        *(table[:, 1:] for table in tables.values()),
         sensor_times=times,
         name=f"{activity}_{subject}_{repeat}",
         subject=int(subject),
@@ -119,5 +121,5 @@ SOURCE = Source(
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={},
+    known_copies={"82c0dd8269068ede": "the whole of version 2.0"},
 )

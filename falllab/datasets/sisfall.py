@@ -79,8 +79,8 @@ def _read(files: Files) -> Iterator[Trial | str]:
         names.add(name)
         recording = Recording(
             np.arange(len(counts)) / _RATE_HZ,
-            np.ascontiguousarray(counts[:, :3] * _G_PER_COUNT * G),
-            np.ascontiguousarray(np.radians(counts[:, 3:6] * _DEGREES_PER_S_PER_COUNT)),
+            counts[:, :3] * _G_PER_COUNT * G,
+            np.radians(counts[:, 3:6] * _DEGREES_PER_S_PER_COUNT),
             name=name,
             subject=subject,
             activity=activity,
@@ -109,6 +109,5 @@ SOURCE = Source(
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={},
     readme=re.compile(r"(?<![^/])Readme\.txt$"),
 )

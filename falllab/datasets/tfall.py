@@ -66,13 +66,13 @@ def _read(files: Files) -> Iterator[Trial | str]:
                 continue
             recording = Recording(
                 np.arange(_SAMPLES) / _RATE_HZ,
-                np.ascontiguousarray(values),
+                values,
                 name=name,
                 subject=int(subject),
                 activity=activity,
                 is_fall=key is not None,
             )
-            # The left and the right phone recorded the same fall under the same number.
+            # We take the left and the right phone's records of one number for the same fall.
             event = f"{activity}_{subject}_{position}_{repeat}" if repeat else name
             description = _FALLS.get(activity, "Unscripted daily life")
             yield recording, {"description": description, "position": position, "event": event}
@@ -98,11 +98,14 @@ def _label(keys_file: str, key: bytes | None) -> tuple[str, ...]:
 
 def _part(index: pd.DataFrame) -> str:
     people = index.groupby(["position", "is_fall"])["subject"].nunique()
-    return ", ".join(
-        f"{position} {'falls' if is_fall else 'ADL'} of {count} {'person' if count == 1 else 'people'}"
-        for (position, is_fall), whole in _PEOPLE.items()
-        if (count := people.get((position, is_fall), 0)) < whole
-    )
+    parts = []
+    for (position, is_fall), whole in _PEOPLE.items():
+        what = f"{position} {'falls' if is_fall else 'ADL'}"
+        if (count := people.get((position, is_fall), 0)) == 0:
+            parts.append(f"no {what}")
+        elif count < whole:
+            parts.append(f"{what} of {count} {'person' if count == 1 else 'people'}")
+    return ", ".join(parts)
 
 
 SOURCE = Source(
@@ -117,6 +120,5 @@ SOURCE = Source(
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={},
     continuous=False,
 )

@@ -46,13 +46,14 @@ def _read(files: Files) -> Iterator[Trial | str]:
         for number, key in enumerate(keys, start=1):
             name = f"{activity}_{subject}_{number}"
             try:
-                table, moved = in_time_order(numbers(key, _phone_rows(key, files[key]), 5, ";"))
+                table = numbers(key, _phone_rows(key, files[key]), columns=5, separator=";")
+                table, moved = in_time_order(key, table, ticks_per_s=1000)
             except DataError as error:
                 yield f"{name} ({error})"
                 continue
             recording = Recording(
                 (table[:, 0] - table[0, 0]) / 1000,
-                (G * table[:, 2:]).copy(order="C"),
+                G * table[:, 2:],
                 name=name,
                 subject=subject,
                 activity=activity,
@@ -67,8 +68,8 @@ def _read(files: Files) -> Iterator[Trial | str]:
 
 def _phone_rows(key: str, text: bytes) -> bytes:
     """Time, count, x, y and z of the rows whose sensor type and sensor id are both 0."""
-    lines = (line.rstrip(b"; \t") for line in text.splitlines())
-    rows = [line for line in lines if line and not line.lstrip(b"\xef\xbb\xbf ").startswith(b"%")]
+    lines = (line.strip(b" \t").rstrip(b"; ") for line in text.splitlines())
+    rows = [line for line in lines if line and not line.startswith(b"%")]
     for row in rows:
         if (count := row.count(b";") + 1) != 7:
             raise DataError(f"{key}: a row has {count} values, not 7")
@@ -93,5 +94,5 @@ SOURCE = Source(
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={},
+    known_copies={"41561a75280d72ca": "the whole first release"},
 )

@@ -1,0 +1,102 @@
+"""`falllab data`: see which data sets are installed, and install more."""
+
+import os
+from pathlib import Path
+
+import click
+
+from falllab.datasets import Dataset, _places, _store
+from falllab.datasets._reading import load_copy
+from falllab.datasets._source import Source
+from falllab.errors import DataError
+
+_replace = click.option(
+    "--replace", is_flag=True, help="Replace the installed copy, even by a smaller one."
+)
+
+
+@click.group()
+def data() -> None:
+    """List, download and add data sets."""
+
+
+@data.command("list")
+@click.option("--check", is_flag=True, help="Read each installed set and report damage.")
+def list_(check: bool) -> None:
+    """Show each data set's source, terms and citation, and whether it is installed."""
+    unreadable = []
+    for name, source in _places.SOURCES.items():
+        click.echo(f"{click.style(name, bold=True)}: {source.summary}")
+        if copy := _places.find(name):
+            _field("Installed", str(copy.path))
+            try:
+                if check:
+                    _report(source, load_copy(copy))
+            except DataError as error:
+                _field("Damaged", str(error))
+                unreadable.append(name)
+        else:
+            fetch = f"`falllab data fetch {name}` or " if _store.address(source) else ""
+            _field("Missing", f"run {fetch}`falllab data add {name} PATH`")
+        _credit(source)
+        _field("Download", _store.address(source) or "no address")
+        click.echo()
+    click.echo(f"{click.style('simulated', bold=True)}: built in; says nothing about real falls\n")
+    click.echo(f"Looked for in: {', '.join(map(str, _places.data_folders()))}")
+    click.echo(f"Stored in:     {_places.store_folder()}")
+    click.echo(f"Cached in:     {_places.cache_folder()}")
+    for folder in _places.data_folders():
+        for fault in _places.survey(folder)[1]:
+            click.echo(f"Warning: {fault}", err=True)
+    if (named := os.environ.get("FALLLAB_DATA")) and not os.path.exists(os.path.expanduser(named)):
+        click.echo(f"Warning: FALLLAB_DATA names {named}, which does not exist.", err=True)
+    if unreadable:
+        raise DataError(f"{', '.join(unreadable)} cannot be read; see above for the way out.")
+
+
+@data.command()
+@click.argument("name")
+@click.option("--url", help="Download from this address, such as your class's server.")
+@_replace
+def fetch(name: str, url: str | None, replace: bool) -> None:
+    """Download the data set NAME, check it and store it."""
+    source = _store.source_named(name)
+    click.echo(f"{source.title}: {source.summary}")
+    _credit(source)
+    trials = _store.download(name, url, replace)
+    if trials is None:
+        click.echo("It is installed already. Add --replace to download it again.")
+    else:
+        _report(source, trials)
+        _field("Stored", str(_store.stored_file(source)))
+
+
+@data.command()
+@click.argument("name")
+@click.argument("path", type=click.Path(path_type=Path, readable=False))
+@_replace
+def add(name: str, path: Path, replace: bool) -> None:
+    """Check and store the data set NAME from PATH, a folder, zip or tar, which is left as it is."""
+    source = _store.source_named(name)
+    trials = _store.add(name, path, replace)
+    click.echo(f"{source.title}: {source.summary}")
+    _credit(source)
+    _report(source, trials)
+    _field("Stored", str(_store.stored_file(source)))
+
+
+def _field(label: str, text: str) -> None:
+    click.echo(f"  {label + ':':<11}{text}")
+
+
+def _credit(source: Source) -> None:
+    _field("Source", source.origin)
+    _field("Terms", source.terms)
+    _field("Cite", source.citation)
+
+
+def _report(source: Source, trials: Dataset) -> None:
+    _field("Holds", repr(trials).strip("<>"))
+    known = source.known_copies.get(trials.fingerprint)
+    verdict = f"matches {known}" if known else "not a copy whose checksum we know"
+    _field("Checksum", f"{trials.fingerprint}, {verdict}")
