@@ -43,7 +43,8 @@ def evaluate(
     published: the paper's own parameters and scoring, leaks included.
     fixed: fit nothing; score the detector exactly as it is given.
 
-    The new columns are `outcome` (fall, no fall or undecided), `flagged`, `alarms`, `too_short`,
+    The new columns are `outcome` (fall; undecided, if an impact was too near an end to judge; or
+    no fall), `flagged`, `alarms`, `too_short` (for this detector to find any fall in),
     `delay_s` (from the trial's highest peak to the first alarm), `processor_s`, and `scored`,
     which is False only for undecided trials that the detector's paper discarded.
     """
@@ -168,11 +169,12 @@ def _scan(task: tuple[Detector, list[Recording]]) -> list[dict[str, Any]]:
         started_s = time.process_time()
         scan = detector.scan(recording)
         alarms = scan.alarm_rows
+        pending = "undecided" in scan.verdicts
         processor_s = time.process_time() - started_s
         peak_s = recording.time[recording.magnitude.argmax()]
         rows.append(
             {
-                "outcome": scan.outcome,
+                "outcome": "fall" if len(alarms) else "undecided" if pending else "no fall",
                 "flagged": len(alarms) > 0,
                 "alarms": len(alarms),
                 "too_short": scan.too_short,

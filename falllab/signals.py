@@ -136,3 +136,10 @@ def peaks(time: Array, values: Array, height: float, within_s: float) -> Array:
     rows, first = rows[highest], first[highest]
     before = _reduce(np.maximum, values, first, np.maximum(rows, first + 1))
     return rows[(first == rows) | (values[rows] > before)]
+
+
+def highest_before(time: Array, values: Array, rows: Array, within_s: float | Array) -> Array:
+    """For each row, the row of the highest value in the `within_s` up to and including it."""
+    firsts = time.searchsorted(time[rows] - within_s - _TOLERANCE_S)
+    spans = zip(firsts.tolist(), rows.tolist(), strict=True)
+    return np.array([first + values[first : last + 1].argmax() for first, last in spans], dtype=int)

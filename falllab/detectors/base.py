@@ -129,7 +129,8 @@ class Detector(ClassifierMixin, BaseEstimator):
 
 def require_both_classes(detector: Detector, is_fall: Array) -> None:
     if is_fall.all() or not is_fall.any():
+        absent = "daily activities" if is_fall.any() else "falls"
         raise DataError(
             f"{type(detector).__name__} learns from falls and daily activities, but its training "
-            f"data has no {'daily activities' if is_fall.any() else 'falls'}. Add people who did both."
+            f"data has no {absent}. Add people who did both."
         )

@@ -42,7 +42,8 @@ class Stage:
         unit = self.unit if self.unit in ("", "°") else f" {self.unit}"
         value = self.values[candidate]
         measured = "not measurable" if np.isnan(value) else f"{value:.3g}{unit}"
-        return f"{self.name} {measured} (needs {'≥' if self.above else '≤'} {self.threshold:.3g}{unit})"
+        sign = "≥" if self.above else "≤"
+        return f"{self.name} {measured} (needs {sign} {self.threshold:.3g}{unit})"
 
 
 @dataclass
