@@ -1,0 +1,194 @@
+"""Figueiredo, Leal, Pinto, Bolito and Lemos (2016), Exploring smartphone sensors for fall
+detection. mUX: The Journal of Mobile User Experience 5, 2."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from falllab import features, signals
+from falllab.detectors.base import Detector
+from falllab.detectors.scan import Scan, Stage
+from falllab.errors import DataError
+from falllab.recording import Array, Recording
+
+_PEAK_WITHIN_S = 1.0  # half of the paper's sliding window
+
+# stage -> (the trace that it measures, the parameter that holds its threshold)
+_STAGES = {
+    "SV": ("SV", "sv_threshold_ms2"),
+    "AV": ("AV", "av_threshold_deg"),
+    "CA": ("CA", "ca_threshold_deg"),
+    "VA": ("VA", "va_threshold_ms2"),
+    "VA_l1": ("VA", "va_l1_threshold_ms2"),
+    "OD": ("OD", "od_threshold_deg_s"),
+    "SV_G": ("SV_G", "sv_g_threshold_rad_s"),
+    "SV_GA": ("SV_GA", "sv_ga_threshold_rad_s2"),
+}
+_EXTRA_STAGES = {1: (), 2: ("VA", "VA_l1"), 3: ("OD",), 4: ("SV_G", "SV_GA")}
+
+
+@dataclass(eq=False, repr=False)
+class Figueiredo(Detector):
+    """Alg1 to Alg4: a peak of SV is a fall if AV and CA around it are large too. Alg2 adds the
+    vertical acceleration, Alg3 the orientation sensor and Alg4 the gyroscope.
+
+    The default thresholds are ours, not the paper's: what `fit` gives on MobiFall's subjects
+    1-11, rounded down to three figures. `fit` keeps its own in `tuned_`, which then take over.
+
+    scoring: "every" judges each peak, as a phone must; "highest" only a recording's highest.
+    min_sensitivity: the share of its training falls that `fit` must keep. The paper keeps all.
+
+    Where the paper is unclear:
+    - A candidate is a peak that is the highest in the 2 s window centred on it.
+    - AV is an angle per sample, so the signal is first resampled to `rate_hz`. The default is the
+      50 Hz that the authors deployed; the published protocol uses their 100 Hz for MobiFall.
+    - CA's first mean is from 2 s to 1 s before the peak, as in the text. The flowchart misprints it.
+    - A window that runs off the recording is cut short. With nothing left of it, CA is undecided.
+    - A value equal to its threshold passes, or tuning would lose the fall that set it.
+    - The published specificity fits scoring a trial by its highest peak alone.
+    """
+
+    algorithm: int = 1
+    sv_threshold_ms2: float = 21.8
+    av_threshold_deg: float = 9.75
+    ca_threshold_deg: float = 12.1
+    va_threshold_ms2: float = -0.0596
+    va_l1_threshold_ms2: float = 0.999
+    od_threshold_deg_s: float = 242.0
+    sv_g_threshold_rad_s: float = 3.74
+    sv_ga_threshold_rad_s2: float = 45.4
+    rate_hz: float = 50.0
+    cutoff_hz: float | None = 5.0
+    av_window_s: float = 2.0
+    ca_window_s: float = 4.0
+    ca_average_s: float = 1.0
+    scoring: str = "every"
+    min_sensitivity: float = 1.0
+
+    published_protocol = "tuned"
+    published_parameters: ClassVar[dict[str, Any]] = {"scoring": "highest", "rate_hz": 100.0}
+
+    @property
+    def _stage_names(self) -> tuple[str, ...]:
+        if self.algorithm not in _EXTRA_STAGES:
+            raise DataError(f"Figueiredo has no algorithm {self.algorithm!r}. Choose 1, 2, 3 or 4.")
+        return ("SV", "AV", "CA", *_EXTRA_STAGES[self.algorithm])
+
+    @property
+    def sensors(self) -> tuple[str, ...]:
+        needed = (features.FEATURES[_STAGES[name][0]].sensor for name in self._stage_names)
+        return tuple(dict.fromkeys(needed))
+
+    @property
+    def min_duration_s(self) -> float:
+        return self.ca_window_s - 2 * self.ca_average_s
+
+    @property
+    def thresholds(self) -> dict[str, float]:
+        """Each stage's threshold as it now stands: the fitted one, or else the parameter."""
+        values = {**vars(self), **getattr(self, "tuned_", {})}
+        return {name: values[_STAGES[name][1]] for name in self._stage_names}
+
+    def scan_segment(self, recording: Recording) -> Scan:
+        return self._scan_above(self.thresholds["SV"], recording)
+
+    def _scan_above(self, lowest_sv: float, segment: Recording) -> Scan:
+        thresholds = self.thresholds
+        names = [name for name in thresholds if name not in ("CA", "VA_l1")]
+        time, acceleration, traces = features._segment_traces(
+            segment, names, self.rate_hz, self.cutoff_hz
+        )
+        rows = self._candidate_rows(time, traces["SV"], lowest_sv)
+        impact_s, half_s = time[rows], self.av_window_s / 2
+        window = np.maximum(impact_s - half_s, time[0]), np.minimum(impact_s + half_s, time[-1])
+        labels = {name: f"{name} ({features.FEATURES[name].unit})" for name in names}
+
+        def stage(name: str) -> Stage:
+            trace, parameter = _STAGES[name]
+            window_s = None
+            if name == "SV":
+                values = traces["SV"][rows]
+            elif name == "CA":
+                values = features.change_in_angle(
+                    time, acceleration, impact_s, self.ca_window_s, self.ca_average_s
+                )
+            elif name == "VA_l1":
+                values = signals.window_mean(time, np.abs(traces["VA"]), *window)
+            else:
+                values, window_s = (
+                    signals.window_max(time, traces[name], *window),
+                    (-half_s, half_s),
+                )
+            unit, label = features.FEATURES[trace].unit, labels.get(trace)
+            return Stage(name, values, thresholds[name], unit, True, label, window_s, parameter)
+
+        return Scan(
+            time=time,
+            traces={labels[name]: traces[name] for name in names},
+            impact_s=impact_s,
+            decided_s=impact_s + max(self.ca_window_s / 2, half_s, _PEAK_WITHIN_S),
+            stages=[stage(name) for name in thresholds],
+        )
+
+    def _candidate_rows(self, time: Array, sv: Array, lowest_sv: float) -> Array:
+        if self.scoring == "every":
+            return signals.peaks(time, sv, lowest_sv, _PEAK_WITHIN_S)
+        if self.scoring == "highest":
+            return sv.argmax(keepdims=True)
+        raise DataError(f"There is no scoring {self.scoring!r}. Choose 'every' or 'highest'.")
+
+    def examples(self, recording: Recording) -> dict[str, Array]:
+        """Each stage's value at every candidate peak, however low: {"SV": ..., "AV": ..., ...}.
+
+        The recording is flagged if some candidate reaches all of `thresholds`.
+        """
+        self.require_sensors(recording)
+        scans = [self._scan_above(-np.inf, segment) for segment in recording.segments()]
+        return {
+            same[0].name: np.concatenate([stage.values for stage in same])
+            for same in zip(*(scan.stages for scan in scans), strict=True)
+        }
+
+    def learn(self, examples: Sequence[dict[str, Array]], is_fall: Array) -> None:
+        """Raise each threshold as high as keeps every fall, judged at its highest peak.
+
+        To keep fewer, every threshold climbs past the same number of its lowest falls.
+        """
+        if not 0 < self.min_sensitivity <= 1:
+            raise DataError(f"min_sensitivity is {self.min_sensitivity}. Give a share, up to 1.")
+        names = self._stage_names
+        falls = []
+        for row in np.flatnonzero(is_fall):
+            peaks = np.column_stack([examples[row][name] for name in names])
+            if len(peaks := peaks[~np.isnan(peaks).any(axis=1)]):
+                falls.append(peaks[peaks[:, 0].argmax()])
+        if not falls:
+            raise DataError(
+                f"{type(self).__name__} takes its thresholds from falls, but its training data has "
+                f"no fall with {self.min_duration_s / 2:g} s on both sides of a peak. Add some."
+            )
+        values = np.array(falls)
+        ladder = np.sort(values, axis=0)
+        kept = np.array([(values >= rung).all(axis=1).mean() for rung in ladder])
+        highest = ladder[np.flatnonzero(kept >= self.min_sensitivity)[-1]]
+        self.tuned_ = {_STAGES[n][1]: float(x) for n, x in zip(names, highest, strict=True)}
+
+
+@dataclass(eq=False, repr=False)
+class FigueiredoLight(Figueiredo):
+    """The low-power Alg1 of Remark 2: no filter, and shorter windows for AV and CA.
+
+    The SV threshold is the published one. Those of AV and CA are ours, found as Alg1's were.
+    """
+
+    sv_threshold_ms2: float = 39.0
+    av_threshold_deg: float = 17.3
+    ca_threshold_deg: float = 7.75
+    cutoff_hz: float | None = None
+    av_window_s: float = 0.7
+    ca_window_s: float = 3.0
+    ca_average_s: float = 0.5

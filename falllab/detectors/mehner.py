@@ -1,0 +1,175 @@
+"""Mehner, Klauck and Koenig (2013), Location-independent fall detection with smartphone. PETRA."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from falllab import signals
+from falllab.detectors.scan import Scan, Stage
+from falllab.detectors.tuning import GridTunedDetector
+from falllab.errors import DataError
+from falllab.recording import Array, G, Recording
+
+# These and `_turn_deg` are shared with the live machine, which must decide exactly alike.
+_BEFORE_S = (2.0, 1.0)  # the posture before a fall is the mean between these, ahead of the impact
+_SLACK_S = 1e-6  # so that rounding never decides whether a timer has run out
+
+_SV, _MOTION = "SV (g)", "|SV − 1 g| (g)"
+
+
+@dataclass(eq=False, repr=False)
+class Mehner(GridTunedDetector):
+    """A state machine: free fall, impact, a wait, stillness, and a changed orientation.
+
+    Settings 1 and 3 demand the free fall; 3 and 4 check the orientation (Table 4). The defaults
+    are Table 3's, with the text's 0.5625 g for its 0.56 g. SV is the Euclidean magnitude.
+    This class scans a whole recording at once; `live.LiveMehner` goes sample by sample.
+
+    Where the paper is unclear:
+    - It gives no orientation threshold. Ours is 45°, half way from standing to lying.
+    - The posture before is the mean from 2 s to 1 s ahead of the impact, or what exists of that.
+      The posture after is the mean over the motionless time, not over "100 values", so that it
+      does not depend on the rate.
+    - A free fall lasts from the first sample under its threshold to the first that is not, and
+      must last `free_fall_s`. The impact must follow its end within `impact_within_s`. It is
+      watched for in every state.
+    - An impact is the moment when SV rises to its threshold.
+    """
+
+    setting: int = 4
+    free_fall_threshold_g: float = 0.5625
+    impact_threshold_g: float = 2.3
+    motionless_threshold_g: float = 0.4
+    orientation_threshold_deg: float = 45.0
+    free_fall_s: float = 0.03
+    impact_within_s: float = 0.3
+    post_impact_s: float = 1.0
+    motionless_s: float = 1.0
+
+    # Movement sends the machine back to idle, so the motionless threshold changes the candidates.
+    trigger_grid: ClassVar[dict[str, Sequence[float]]] = {
+        "impact_threshold_g": (2.3, 2.0, 1.8, 1.6, 2.8),
+        "motionless_threshold_g": (0.4, 0.7),
+    }
+    stage_grid: ClassVar[dict[str, Sequence[float]]] = {
+        "orientation_threshold_deg": (45.0, 30.0, 60.0, 20.0, 10.0)
+    }
+
+    @property
+    def _checks(self) -> tuple[bool, bool]:
+        """Whether it demands a free fall, and whether it checks the orientation."""
+        if self.setting not in (1, 2, 3, 4):
+            raise DataError(f"Mehner has no setting {self.setting!r}. Choose 1, 2, 3 or 4.")
+        return self.setting in (1, 3), self.setting in (3, 4)
+
+    @property
+    def min_duration_s(self) -> float:
+        return self.post_impact_s + self.motionless_s + (_BEFORE_S[1] if self._checks[1] else 0)
+
+    def scan_segment(self, recording: Recording) -> Scan:
+        needs_free_fall, needs_turn = self._checks
+        time, last = recording.time, len(recording) - 1
+        sv_g = signals.norm(recording.acceleration)
+        sv_g /= G
+        motion_g = sv_g - 1
+        np.abs(motion_g, out=motion_g)
+
+        # Follow every impact as if the machine were idle, then keep those for which it was.
+        rows = _starts(sv_g >= self.impact_threshold_g)
+        wait_ends_s = time[rows] + self.post_impact_s - _SLACK_S
+        still_from = np.maximum(time.searchsorted(wait_ends_s), rows + 1)
+        still_to = np.maximum(time.searchsorted(wait_ends_s + self.motionless_s), still_from)
+        moving = motion_g > self.motionless_threshold_g
+        moved = _next_true(moving, still_from)
+        ends = np.minimum(moved, still_to)
+        if needs_free_fall:
+            fell_s = self._free_fall_s(time, sv_g, time[rows])
+            ends = np.where(fell_s >= self.free_fall_s, ends, rows)
+        heard = _while_idle(rows, ends)
+        rows, still_from, ends, moved = rows[heard], still_from[heard], ends[heard], moved[heard]
+
+        # A phase that the machine never finished has no value.
+        finished = (ends > rows) & (ends <= last)
+        still = finished & (moved > ends)
+        lying = still_from[still], ends[still] + 1
+        most_g = np.where(finished, motion_g[np.minimum(ends, last)], np.nan)
+        most_g[still] = _reduce_rows(np.maximum, motion_g, *lying)
+        stable_s = (self.post_impact_s, self.post_impact_s + self.motionless_s)
+        stages = [
+            Stage("impact", sv_g[rows], self.impact_threshold_g, "g", trace=_SV),
+            Stage("motion", most_g, self.motionless_threshold_g, "g", False, _MOTION, stable_s),
+        ]
+        if needs_free_fall:
+            stages.insert(0, Stage("free fall", fell_s[heard], self.free_fall_s, "s"))
+        if needs_turn:
+            turn_deg = np.full(len(rows), np.nan)
+            after = _reduce_rows(np.add, recording.acceleration, *lying)
+            turn_deg[still] = _turn_deg(_posture_before(recording, time[rows[still]]), after)
+            limit_deg, parameter = self.orientation_threshold_deg, "orientation_threshold_deg"
+            stages.append(Stage("turn", turn_deg, limit_deg, "°", parameter=parameter))
+        traces = {_SV: sv_g, _MOTION: motion_g}
+        return Scan(time, traces, time[rows], time[np.minimum(ends, last)], stages)
+
+    def _free_fall_s(self, time: Array, sv_g: Array, impact_s: Array) -> Array:
+        """How long the longest free fall lasted, of those that ended just before each impact."""
+        falling = sv_g < self.free_fall_threshold_g
+        changes = np.flatnonzero(falling[1:] != falling[:-1]) + 1
+        changes_s = time[np.concatenate([[0], changes]) if falling[0] else changes]
+        ends_s = changes_s[1::2]
+        lasted_s = ends_s - changes_s[::2][: len(ends_s)] + _SLACK_S
+        first = ends_s.searchsorted(impact_s - self.impact_within_s - _SLACK_S)
+        after = ends_s.searchsorted(impact_s, side="right")
+        longest_s, some = np.zeros(len(impact_s)), after > first
+        longest_s[some] = _reduce_rows(np.maximum, lasted_s, first[some], after[some])
+        return longest_s
+
+
+def _starts(flags: Array) -> Array:
+    """The first row of each run of True."""
+    rows = np.flatnonzero(flags[1:] > flags[:-1]) + 1
+    return np.concatenate([[0], rows]) if flags[0] else rows
+
+
+def _next_true(flags: Array, rows: Array) -> Array:
+    """The first True at or after each row; with none, the row after the last."""
+    starts = np.append(_starts(flags), [len(flags), len(flags)])
+    return np.where(flags.take(rows, mode="clip"), rows, starts[starts.searchsorted(rows)])
+
+
+def _while_idle(rows: Array, ends: Array) -> Array:
+    """Which impacts find the machine idle, given the row at which each would release it."""
+    following = rows.searchsorted(np.maximum(ends, rows + 1)).tolist()
+    heard, impact = [], 0
+    while impact < len(following):
+        heard.append(impact)
+        impact = following[impact]
+    return np.array(heard, dtype=int)
+
+
+def _reduce_rows(ufunc: np.ufunc, values: Array, first: Array, after: Array) -> Array:
+    """Reduce each values[first:after], none of them empty, without reading the rows between."""
+    lengths = after - first
+    offsets = lengths.cumsum() - lengths
+    rows = np.repeat(first - offsets, lengths) + np.arange(lengths.sum())
+    return ufunc.reduceat(values.take(rows, axis=0), offsets, axis=0)
+
+
+def _posture_before(recording: Recording, impact_s: Array) -> Array:
+    """The summed acceleration ahead of each impact; NaN if the recording starts too late.
+
+    A window that falls between two samples takes the one before it.
+    """
+    after = recording.time.searchsorted(impact_s - _BEFORE_S[1] + _SLACK_S)
+    first = np.minimum(recording.time.searchsorted(impact_s - _BEFORE_S[0] - _SLACK_S), after - 1)
+    total = _reduce_rows(np.add, recording.acceleration, first, after).astype(float)
+    total[after == 0] = np.nan
+    return total
+
+
+def _turn_deg(before: Array, after: Array) -> Array:
+    # Rounded, so that the order of a sum never decides a turn of exactly the threshold.
+    return signals.angle_between_deg(before, after).round(6)
