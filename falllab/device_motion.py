@@ -25,7 +25,7 @@ _TOLERANCE_S = 1e-6
 
 
 def missing_sensors(recording: Recording, signals: Sequence[str] = SIGNALS) -> list[str]:
-    """In words, what the recording lacks for these signals. Its own device motion will always do."""
+    """In words, what the recording lacks for these signals. Its own device motion will do."""
     if not signals or any(signal not in SIGNALS for signal in signals):
         raise DataError(f"{signals!r} is no list of signals. Choose from: {', '.join(SIGNALS)}.")
     present = recording.sensors

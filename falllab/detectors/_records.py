@@ -61,6 +61,11 @@ class TrainingSet:
                     f"the {name} in its training data have none. Add trials, or lower trigger_g."
                 )
 
+    def first_half(self) -> Array:
+        """The records of every second group, dealt so that both halves get their share of ADL."""
+        by_size = np.argsort(np.bincount(self.groups, self.adl), kind="stable")
+        return np.isin(self.groups, by_size[np.isin(by_size, self.groups)][::2])
+
     def distances_to(self, kind: Array) -> Array:
         """From each record to the nearest one of that kind in another group, if there is one."""
         nearest = np.empty(len(self.records))

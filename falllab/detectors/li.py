@@ -59,7 +59,7 @@ class Li(Detector):
         self,
         signals: Sequence[str] = ("rotation_rate", "gravity", "user_acceleration"),
         trigger_g: float = 1.5,
-        peak_within_s: float = 1.0,
+        peak_within_s: float = 3.0,
         highest_peak_only: bool = False,
         threshold: float | None = None,
     ) -> None:

@@ -15,9 +15,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.svm import SVC
 
 from falllab import signals
+from falllab.datasets.dataset import Dataset
 from falllab.detectors._records import Examples, TrainingSet, nearest_distances, squared_distances
 from falllab.detectors.base import Detector, require_both_classes
 from falllab.detectors.scan import Scan, Stage
@@ -51,8 +53,6 @@ class _Medrano(Detector):
         return time, magnitude_g, signals.peaks(time, magnitude_g, self.trigger_g, within_s)
 
     def examples(self, recording: Recording) -> Examples:
-        """The paper's preprocessing: `.records` has a row for each peak, the highest first."""
-
         def find(segment: Recording) -> tuple[Array, Array]:
             _, magnitude_g, rows = self._peaks(segment)
             return _records_at(magnitude_g, rows), magnitude_g[rows]
@@ -134,7 +134,7 @@ class MedranoNearestNeighbour(_Medrano):
 
 
 class MedranoSVM(_Medrano):
-    """The paper's supervised rival: an RBF support vector machine with its classes weighted equally.
+    """The paper's supervised rival: an RBF support vector machine, its classes weighted equally.
 
     C, gamma: scikit-learn's defaults. The paper does not say what its search chose.
     grid_search: choose both by cross-validation within the training records, as the paper does.
@@ -164,23 +164,57 @@ class MedranoSVM(_Medrano):
 
     def learn(self, examples: Sequence[Examples], is_fall: Array) -> None:
         require_both_classes(self, is_fall)
-        training = TrainingSet(examples, is_fall, by_person=False)
+        training = TrainingSet(examples, is_fall, by_person=not self.highest_peak_only)
         training.require(self, self.trigger_g)
-        learned = training.adl | training.falls
-        records, labels = training.records[learned], training.falls[learned]
-        c, gamma = self.C, self.gamma
+        records, falls, learned = training.records, training.falls, training.adl | training.falls
+        chosen = {"C": self.C, "gamma": self.gamma}
         if self.grid_search:
-            c, gamma = search_svm(records, labels).values()
-        self.gamma_ = 1 / (records.shape[1] * records.var()) if gamma == "scale" else float(gamma)
-        self.svm_ = SVC(C=c, gamma=self.gamma_, class_weight="balanced").fit(records, labels)
-        self.threshold_ = training.best_threshold(self._scores(training.records), default=0.0)
+            chosen.update(search_svm(records[learned], falls[learned]))
+        elif self.gamma == "scale":
+            chosen["gamma"] = 1 / (records.shape[1] * records[learned].var())
 
-    def _scores(self, records: Array) -> Array:
-        """`svm_.decision_function`, but quicker, and NaN for an incomplete record."""
-        scores = np.empty(len(records))
-        for rows, squared in squared_distances(records, self.svm_.support_vectors_):
-            scores[rows] = np.exp(-self.gamma_ * squared) @ self.svm_.dual_coef_[0]
-        return scores + self.svm_.intercept_
+        def fitted(rows: Array) -> SVC:
+            return SVC(**chosen, class_weight="balanced").fit(records[rows], falls[rows])
+
+        # An SVM is too sure of the falls it has seen, so each half is scored by the other's SVM.
+        scores, first = np.full(len(records), np.nan), training.first_half()
+        halves = (first, ~first)
+        if all((half & falls).any() and (half & training.adl).any() for half in halves):
+            for half in halves:
+                scores[half] = _svm_scores(fitted(learned & ~half), records[half])
+        self.threshold_ = training.best_threshold(scores, default=0.0)
+        self.svm_ = fitted(learned)
 
     def _judge(self, records: Array) -> Stage:
-        return Stage("SVM score", self._scores(records), self.threshold_)
+        return Stage("SVM score", _svm_scores(self.svm_, records), self.threshold_)
+
+
+def _svm_scores(svm: SVC, records: Array) -> Array:
+    """`svm.decision_function`, but quicker, and NaN for an incomplete record."""
+    scores = np.empty(len(records))
+    for rows, squared in squared_distances(records, svm.support_vectors_):
+        scores[rows] = np.exp(-svm.gamma * squared) @ svm.dual_coef_[0]
+    return scores + svm.intercept_
+
+
+def cut_records(trials: Dataset) -> tuple[Array, pd.DataFrame]:
+    """The paper's preprocessing of a data set: its records, and each one's row of `trials.index`.
+
+    A daily activity gives a record for every peak, a fall trial for its highest. Where the phone
+    has already cut each trial around a peak, as in tFall, the record is the trial's middle.
+    """
+    cutter, offsets_s = MedranoNearestNeighbour(), np.arange(-_HALF, _HALF + 1) / RATE_HZ
+
+    def cut(trial: Recording) -> Array:
+        if trials.continuous:
+            return cutter.examples(trial).records[: 1 if trial.is_fall else None]
+        return np.interp([trial.duration_s / 2 + offsets_s], trial.time, trial.magnitude) / G
+
+    parts = [cut(trial) for trial in trials]
+    index = trials.index.loc[trials.index.index.repeat([len(part) for part in parts])]
+    if index["is_fall"].nunique() < 2:
+        raise DataError(
+            f"{trials.title} needs falls and daily activities with peaks of at least "
+            f"{cutter.trigger_g:g} g. Add such trials, or choose another data set."
+        )
+    return np.concatenate(parts), index.reset_index(drop=True)
