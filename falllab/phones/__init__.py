@@ -1,0 +1,39 @@
+"""Reads logger apps' exports. Only `read` is public.
+
+files -> tables -> streams (headers, cells) -> apps -> assemble (clock, gravity) -> quality
+"""
+
+import warnings
+
+from falllab.errors import DataWarning
+from falllab.phones.options import Columns, checked_options
+from falllab.phones.reader import Source, read_quietly, shown_name
+from falllab.recording import Recording
+
+__all__ = ["read"]
+
+
+def read(
+    path: Source,
+    *,
+    unit: str | None = None,
+    time_unit: str | None = None,
+    rate_hz: float | None = None,
+    columns: Columns | None = None,
+) -> Recording:
+    """Read a phone's export (a file, zip or folder) or a DataFrame of time, x, y and z.
+
+    Knows phyphox, Sensor Logger, Physics Toolbox, SensorLog, AndroSensor and MobiFall trials.
+    What was assumed or mended is in the result's `notes`; what was mended or is doubtful is also
+    raised as a DataWarning. An ambiguous file is refused with a DataError. To settle it:
+
+    unit: of the acceleration: "m/s2", "g" or "mg".
+    time_unit: of a numeric time column: "s", "ms", "us", "ns" or "min".
+    rate_hz: ignore any time column, and take the rows as evenly spaced at this rate.
+    columns: time, x, y and z (or only x, y and z), by name or by number from 1.
+        A leading minus turns an axis round: "t,-ax,-ay,-az".
+    """
+    recording, doubts = read_quietly(path, checked_options(unit, time_unit, rate_hz, columns))
+    for doubt in doubts:
+        warnings.warn(f"{shown_name(path)}: {doubt}", DataWarning, stacklevel=2)
+    return recording

@@ -1,0 +1,171 @@
+"""Recognises the app, and knows which of its streams hold the acceleration, and with what signs."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from falllab.errors import DataError
+from falllab.phones.files import Sheet
+from falllab.phones.gravity import WHAT_TO_RECORD
+from falllab.phones.notes import Notes, counted, listed
+from falllab.phones.streams import Stream, sheet_name
+from falllab.phones.tables import first_lines
+from falllab.phones.text import SEPARATORS, split, squash
+
+PLAIN = "plain table"
+
+
+@dataclass
+class App:
+    """unit: of its acceleration. sign: -1 for Apple's. angles: its likely convention for them."""
+
+    name: str
+    unit: str | None = None
+    sign: int = 1
+    angles: str = "TYPE_ORIENTATION"
+
+
+def is_metadata(sheet: Sheet) -> bool:
+    name = sheet_name(sheet)
+    return name.startswith(("metadata", "annotation")) or (
+        sheet.path.parent.name.lower() == "meta" and name in ("time", "device")
+    )
+
+
+def recognise(streams: list[Stream], sheets: list[Sheet], notes: Notes) -> App:
+    stems = {stream.triple.stem for stream in streams}
+    clocks = {stream.clock_name for stream in streams}
+    if stems & {"accelerometeracceleration", "motionuseracceleration"}:
+        return App("SensorLog", "g", -1, "Core Motion")
+    if "secondselapsed" in clocks and "" in stems:
+        return _sensor_logger(streams, sheets)
+    if "gf" in stems:
+        notes.tell("Assumed Android's signs; on an iPhone, check that face up reads z = +9.8.")
+        return App("Physics Toolbox", "g")
+    if "timesincestartinms" in clocks:
+        return App("AndroSensor", "m/s2", angles="mirrored roll")
+    if "timestampns" in clocks and any(
+        stream.columns.table.header[0] == "#timestamp(ns)" for stream in streams
+    ):
+        return App("MobiFall", "m/s2")
+    if "times" in clocks and any(
+        "m/s^2" in stream.label.lower()
+        and stream.triple.stem != "a"
+        and stream.quantity != "unnamed"
+        for stream in streams
+    ):
+        _warn_of_pauses(sheets, notes)
+        return App("phyphox", "m/s2")
+    notes.tell("Assumed Android's signs: face up on a table reads z = +9.8 m/s².")
+    return App(PLAIN)
+
+
+def acceleration_streams(streams: list[Stream]) -> list[Stream]:
+    """The one stream that is the acceleration, or the two that add up to it."""
+
+    def of(*quantities: str) -> list[Stream]:
+        return [stream for stream in streams if stream.quantity in quantities]
+
+    def is_raw(stream: Stream) -> bool:
+        return "uncalibrated" in stream.sheet_name + stream.triple.stem
+
+    total = [stream for stream in of("acceleration") if not is_raw(stream)]
+    # Beside gFx, Physics Toolbox's ax has no gravity.
+    total = [stream for stream in total if stream.triple.stem == "gf"] + [
+        stream
+        for stream in total
+        if stream.triple.stem != "gf"
+        and not any(other.triple.stem == "gf" and other.sheet is stream.sheet for other in total)
+    ]
+    folders = {stream.sheet.path.parent for stream in streams}
+    if len(folders) > 1:
+        _refuse_several(sorted(map(str, folders)))
+    if total:
+        # An unnamed table in another sheet is another recording.
+        total += [s for s in of("unnamed") if s.sheet is not total[0].sheet and not _is_logger(s)]
+    if chosen := of("chosen") or total:
+        return _only(chosen)
+    if of("linear") and of("gravity"):
+        return _only(of("linear")) + _only(of("gravity"))
+    if rest := of("acceleration") or of("unnamed"):
+        return _only(rest)
+    if of("linear"):
+        raise DataError(
+            f"its acceleration has no gravity in it, and the detectors need it. {WHAT_TO_RECORD}"
+        )
+    held = " and ".join(sorted({stream.quantity.replace("_", " ") for stream in streams}))
+    raise DataError(f"it holds no accelerometer{', only ' if held else ''}{held}. {WHAT_TO_RECORD}")
+
+
+def _is_logger(stream: Stream) -> bool:
+    return stream.clock_name == "secondselapsed"
+
+
+def _only(streams: list[Stream]) -> list[Stream]:
+    sheets = sorted({str(stream.sheet.path) for stream in streams})
+    if len(sheets) > 1:
+        _refuse_several(sheets)
+    if len(streams) > 1:
+        labels = listed([stream.label for stream in streams])
+        raise DataError(
+            f"several sets of columns could be the acceleration ({labels}). "
+            "Choose by name or number in columns (--columns time,x,y,z)."
+        )
+    return streams
+
+
+def _refuse_several(names: list[str]) -> None:
+    raise DataError(
+        f"it holds several recordings ({listed(names)}). Give them one at a time, or add a labels "
+        "CSV and use falllab.load for a whole data set."
+    )
+
+
+def _sensor_logger(streams: list[Stream], sheets: list[Sheet]) -> App:
+    for stream in streams:
+        if stream.sheet_name == "accelerometer":
+            stream.quantity = "linear"
+    rows = _rows(sheets, "metadata", "platform")
+    details = rows[0] if rows else {}
+    platform = details.get("platform", "")
+    source = acceleration_streams(streams)
+    if platform == "android" or source[0].sheet_name == "totalacceleration":
+        return App("Sensor Logger (Android)", "m/s2", angles="getOrientation")
+    if platform == "ios":
+        if details.get("standardisation") in ("true", "1", "10", "wahr", "vrai", "verdadero"):
+            return App("Sensor Logger (iOS)", "m/s2", angles="getOrientation")
+        unit = "g" if "uncalibrated" in source[0].sheet_name else "m/s2"
+        return App("Sensor Logger (iOS)", unit, -1, "Core Motion")
+    if len(source) == 2:
+        raise DataError(
+            "Sensor Logger's Metadata is missing or names no platform, and Android and iOS have "
+            "opposite signs. Give the whole export, as the app wrote it."
+        )
+    return App("Sensor Logger")
+
+
+def _warn_of_pauses(sheets: list[Sheet], notes: Notes) -> None:
+    events = _rows(sheets, "time", "event") or _rows(sheets, "metadatatime", "event")
+    if (pauses := sum(row.get("event") == "start" for row in events) - 1) > 0:
+        notes.warn(
+            f"The recording had {counted(pauses, 'pause')}, which phyphox's clock leaves out. "
+            "A sudden change there is not a movement."
+        )
+
+
+def _rows(sheets: list[Sheet], name: str, key: str) -> list[dict[str, str]]:
+    """A small sheet of details as records of squashed text, found by one of its columns."""
+    sheet = next((s for s in sheets if is_metadata(s) and sheet_name(s) == name), None)
+    if sheet is None:
+        return []
+    if isinstance(sheet.content, pd.DataFrame):
+        readings = [[list(sheet.content.columns), *sheet.content.head().to_numpy().tolist()]]
+    else:
+        lines = first_lines(sheet.content)
+        readings = [[split(line, separator) for line in lines] for separator in SEPARATORS]
+    for reading in readings:
+        rows = [[squash(str(cell)) for cell in row] for row in reading if any(row)]
+        for index, header in enumerate(rows):
+            if key in header:
+                return [dict(zip(header, row, strict=False)) for row in rows[index + 1 :]]
+    return []

@@ -1,0 +1,171 @@
+"""Puts an export's streams into standard units, on one clock, as a Recording."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from falllab.errors import DataError
+from falllab.phones.apps import PLAIN, App
+from falllab.phones.clock import mend, usual_step
+from falllab.phones.gravity import choose_unit
+from falllab.phones.headers import M_S2_PER
+from falllab.phones.notes import Notes, counted
+from falllab.phones.options import Options
+from falllab.phones.orientation import standard_orientation
+from falllab.phones.streams import Stream
+from falllab.recording import MAX_GAP_S, OPTIONAL_SENSORS, Array, G, Recording
+
+_IMPOSSIBLE_G = 500  # phones measure up to 32 g
+_FASTEST_RAD_S = 70  # phones measure up to 4000 °/s
+_DEVICE_MOTION = ("orientation", "motionrotationrate", "motiongravity", "motionuseracceleration")
+
+
+@dataclass
+class _Samples:
+    time: Array
+    values: Array
+    shifts_s: list[float]
+
+
+def assemble(
+    source: list[Stream], streams: list[Stream], app: App, options: Options, notes: Notes
+) -> Recording:
+    """source: the stream that is the acceleration, or the two that add up to it."""
+    main = _acceleration(source, app, options, notes)
+    origin = main.time[0]
+
+    def from_origin(time: Array) -> Array:
+        # Times since 1970 carry less than a microsecond of precision.
+        return (time - origin).round(6) if abs(origin) > 1e8 else time - origin
+
+    recording = Recording(from_origin(main.time), main.values, source=app.name, check=False)
+    for sensor, (_, word) in OPTIONAL_SENSORS.items():
+        parts = _streams_of(sensor, streams)
+        own_notes = Notes()
+        try:
+            if not parts:
+                continue
+            if options.rate_hz and parts[0].sheet is not source[0].sheet:
+                raise DataError("it has a clock of its own, and rate_hz replaces only one.")
+            samples = _optional(sensor, parts, main, app, own_notes)
+        except DataError as error:
+            notes.warn(f"Left out the {word}: {error}")
+            continue
+        for remark in own_notes.warnings:
+            if remark not in notes.remarks:
+                notes.warn(f"{word.capitalize()}: {remark}")
+        setattr(recording, sensor, samples.values)
+        if not np.array_equal(samples.time, main.time):
+            recording.sensor_times[sensor] = from_origin(samples.time)
+    return recording
+
+
+def _samples(
+    time: Array, values: Array, notes: Notes, shifts_s: list[float] | None = None
+) -> _Samples:
+    whole = np.isfinite(time + values.sum(axis=1))
+    if not whole.all():
+        blank = np.isnan(time) & np.isnan(values).all(axis=1)
+        if broken := np.count_nonzero(~whole & ~blank):
+            notes.warn(f"Dropped {counted(broken, 'row')} with an empty or unreadable cell.")
+        time, values = time[whole], values[whole]
+    if len(time) < 2:
+        raise DataError("it has fewer than two whole samples, which is too short. Record again.")
+    return _Samples(*mend(time, values, notes, shifts_s))
+
+
+def _acceleration(source: list[Stream], app: App, options: Options, notes: Notes) -> _Samples:
+    samples = _samples(*source[0].read(notes), notes)
+    stated = None if options.unit else source[0].unit or app.unit
+    if stated and stated not in M_S2_PER:
+        raise DataError(f"{source[0].label} are not in a unit of acceleration. Give unit (--unit).")
+    if len(source) == 2:
+        if options.rate_hz and source[0].sheet is not source[1].sheet:
+            raise DataError("its acceleration is the sum of two timed sheets. Leave out rate_hz.")
+        if source[0].triple.units != source[1].triple.units:
+            raise DataError("its gravity and linear acceleration differ in unit. Convert one.")
+        gravity = _samples(*source[1].read(notes), notes, samples.shifts_s)
+        samples = _with_gravity(samples, gravity, notes)
+        notes.tell("Added gravity to the acceleration without it.")
+
+    # Rows of zeros before the sensor's first report would look like a free fall.
+    if not samples.values[0].any() and (first := int(samples.values.any(axis=1).argmax())):
+        notes.warn(f"Dropped {counted(first, 'row')} of zeros from before the sensor started.")
+        samples.time, samples.values = samples.time[first:], samples.values[first:]
+    step_s = usual_step(samples.time) or 1.0
+    unit = choose_unit(samples.values, step_s, stated, options.unit, app.name != PLAIN, notes)
+    if app.name == "Sensor Logger" and unit == "g":  # it uses g only with Apple's signs
+        app.sign = -1
+    if app.sign < 0:
+        notes.tell("Turned Apple's signs into Android's.")
+    samples.values = samples.values * (app.sign * M_S2_PER[unit])
+    if max(samples.values.max(), -samples.values.min()) > _IMPOSSIBLE_G * G:
+        possible = np.abs(samples.values).max(axis=1) <= _IMPOSSIBLE_G * G
+        if (impossible := np.count_nonzero(~possible)) > max(
+            3, len(possible) / 20
+        ) or not possible.any():
+            raise DataError(
+                f"it has {counted(impossible, 'sample')} above {_IMPOSSIBLE_G} g, as when a "
+                "spreadsheet loses the decimal mark. Use the app's own export."
+            )
+        notes.warn(f"Dropped {counted(impossible, 'impossible sample')} above {_IMPOSSIBLE_G} g.")
+        samples.time, samples.values = samples.time[possible], samples.values[possible]
+    return samples
+
+
+def _at(time: Array, samples: _Samples) -> Array:
+    return np.column_stack([np.interp(time, samples.time, axis) for axis in samples.values.T])
+
+
+def _with_gravity(linear: _Samples, gravity: _Samples, notes: Notes) -> _Samples:
+    """The sum, at the times for which gravity is known."""
+    after = gravity.time.searchsorted(linear.time).clip(1, len(gravity.time) - 1)
+    apart_s = np.minimum(*(np.abs(gravity.time[i] - linear.time) for i in (after - 1, after)))
+    known = apart_s <= min(max(0.05, 1.5 * usual_step(gravity.time)), MAX_GAP_S / 2)
+    if np.count_nonzero(known) < 2:
+        raise DataError("its gravity and its acceleration share no times. Export it again.")
+    if not known.all():
+        notes.warn(f"Dropped {counted(np.count_nonzero(~known), 'sample')} with no gravity to add.")
+    time = linear.time[known]
+    return _Samples(time, linear.values[known] + _at(time, gravity), linear.shifts_s)
+
+
+def _streams_of(sensor: str, streams: list[Stream]) -> list[Stream]:
+    if sensor == "device_motion":
+        by_stem = {stream.triple.stem: stream for stream in streams}
+        return [by_stem[s] for s in _DEVICE_MOTION] if by_stem.keys() >= {*_DEVICE_MOTION} else []
+    found = [stream for stream in streams if stream.quantity == sensor]
+    # Calibrated first; Core Motion's rotation rate is the gyroscope without its bias.
+    found.sort(
+        key=lambda s: (
+            "uncalibrated" in s.sheet_name + s.triple.stem,
+            not s.triple.stem.startswith("motion"),
+        )
+    )
+    return found[:1]
+
+
+def _optional(sensor: str, parts: list[Stream], main: _Samples, app: App, notes: Notes) -> _Samples:
+    readings = [part.read(notes) for part in parts]
+    samples = _samples(readings[0][0], np.hstack([v for _, v in readings]), notes, main.shifts_s)
+    if samples.time[0] > main.time[-1] or samples.time[-1] < main.time[0]:
+        raise DataError("its times do not overlap the accelerometer's.")
+    values, unit = samples.values, parts[0].unit
+    if sensor == "device_motion":
+        values[:, :3] = values[:, [1, 2, 0]]  # yaw goes last
+    elif sensor == "gravity":
+        size = np.median(np.linalg.norm(values, axis=1))
+        if not (0.9 < size < 1.1 or 0.9 < size / G < 1.1):
+            raise DataError(f"its magnitude is {size:.3g}, which is not 1 g.")
+        values = values * app.sign * (G if size < 2 else 1)
+    elif sensor == "angular_velocity":
+        if unit not in ("rad/s", "deg/s"):
+            unit = "deg/s" if np.abs(values).max() > _FASTEST_RAD_S else "rad/s"
+            if app.name == PLAIN or unit == "deg/s":
+                notes.warn(f"Its columns have no unit. Assumed {unit}, from their size.")
+        values = np.radians(values) if unit == "deg/s" else values
+    elif app.name != "MobiFall":
+        in_degrees = unit == "deg" or (unit is None and np.abs(values).max() > 6.3)
+        angles_rad = np.radians(values) if in_degrees else values
+        values = standard_orientation(angles_rad, _at(samples.time, main), app.angles)
+    return _Samples(samples.time, values, samples.shifts_s)

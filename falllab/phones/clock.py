@@ -1,0 +1,203 @@
+"""Works out a clock's unit, and mends its faults without mixing two stretches of time."""
+
+import numpy as np
+
+from falllab.errors import DataError
+from falllab.phones.headers import SECONDS_PER
+from falllab.phones.notes import Notes, counted
+from falllab.recording import MAX_GAP_S, Array
+
+RESTART_GAP_S = MAX_GAP_S + 1  # left where a clock restarts, so that the recording splits there
+_SLIP_S = 0.25  # a smaller step back is the clock being corrected, not a pause
+_WILD_RUN = 5  # at most this many samples in a row are taken for bad timestamps
+_GUESSED_RATES_HZ = (1.5, 800)  # less than a factor of 1000 apart, so only one unit can fit
+_FASTEST_HZ = 5000
+_UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
+
+
+def usual_step(time: Array) -> float:
+    """The median time between samples. Samples that share a timestamp share its step."""
+    steps = np.diff(time[:200_000])
+    ticks = np.flatnonzero(steps)
+    if len(ticks) == 0:
+        return 0.0
+    shares = np.abs(steps[ticks]) / np.diff(ticks, prepend=-1)
+    return float(np.median(shares[:: 1 + len(shares) // 2000]))
+
+
+def seconds_per_tick(
+    time: Array, name: str, stated: str | None, given: str | None, notes: Notes
+) -> float:
+    """From the user's unit, the header's, or else the one that gives a phone's sampling rate."""
+    time = time[np.isfinite(time)]
+    step = usual_step(time)
+    if step == 0:
+        raise DataError(
+            f"column {name!r} does not hold two different times. If a spreadsheet has rounded it, "
+            "use the app's own export, or give rate_hz (--rate-hz)."
+        )
+    cure = "Give time_unit (--time-unit), or rate_hz (--rate-hz) to ignore the column."
+    if unit := given or stated:
+        step_s = step * SECONDS_PER[unit]
+        if not 1 / _FASTEST_HZ <= step_s <= MAX_GAP_S:
+            doubt = f"column {name!r}, read in {unit}, puts samples {step_s:.3g} s apart"
+            if not given:
+                raise DataError(f"{doubt}, which is no accelerometer's rate. {cure}")
+            notes.warn(f"The {doubt}. Check time_unit.")
+        return SECONDS_PER[unit]
+    slowest_hz, fastest_hz = _GUESSED_RATES_HZ
+    for unit, word in _UNIT_NAMES.items():
+        rate_hz = 1 / (step * SECONDS_PER[unit])
+        is_date = 1e9 < time[len(time) // 2] * SECONDS_PER[unit] < 4e9  # counted from 1970
+        if slowest_hz <= rate_hz <= (2000 if unit == "s" else fastest_hz) or (
+            is_date and 1 / MAX_GAP_S <= rate_hz <= _FASTEST_HZ
+        ):
+            notes.tell(f"Assumed that {name!r} is in {word}, which gives {rate_hz:.3g} Hz.")
+            return SECONDS_PER[unit]
+    raise DataError(
+        f"column {name!r} has no unit, and its steps of {step:.3g} do not tell which it is "
+        f"(or whether it only counts rows). {cure}"
+    )
+
+
+def mend(
+    time: Array, values: Array, notes: Notes, shifts_s: list[float] | None = None
+) -> tuple[Array, Array, list[float]]:
+    """Rising times, their values, and how far the clock was moved on at each restart.
+
+    shifts_s: the accelerometer's, for another sensor that must stay in step with it.
+    """
+    steps = np.diff(time)
+    if not shifts_s and ((steps > 0) & (steps <= MAX_GAP_S)).all():
+        return time, values, []
+    backward, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if backward > 9 * forward and backward > 1:
+        notes.warn("The rows run from newest to oldest. Reversed them.")
+        time, values = time[::-1], values[::-1]
+    elif backward > max(10, forward / 3):
+        raise DataError(
+            f"time steps back in {backward:,} of {len(time):,} rows, so they are shuffled or mix "
+            "several sensors. Keep one sensor's rows, in order of time."
+        )
+    time, values = _without_repeats(time, values, notes)
+    step = usual_step(time)
+    order = _in_order(time, step, notes)
+    time, values = time[order], values[order]
+    time, shifts_s = _after_restarts(time, step, shifts_s, notes)
+    return _spread(time, step, notes), values, shifts_s
+
+
+def _without_repeats(time: Array, values: Array, notes: Notes) -> tuple[Array, Array]:
+    """Drops rows, and blocks of rows, that were written twice."""
+    same_time = np.diff(time) == 0
+    repeat = np.append(False, same_time & (values[1:] == values[:-1]).all(axis=1))
+    if np.count_nonzero(same_time) - np.count_nonzero(repeat) > len(time) / 2:
+        repeat[:] = False  # a coarse clock: equal rows are still separate samples
+    run_start = 0
+    for start in (np.flatnonzero(np.diff(time) < 0) + 1).tolist():
+        first = run_start + int(time[run_start:start].searchsorted(time[start]))
+        again = slice(start, 2 * start - first)
+        if np.array_equal(time[first:start], time[again]):
+            repeat[again] |= np.array_equal(values[first:start], values[again])
+        run_start = start
+    if repeat.any():
+        notes.warn(f"Dropped {counted(np.count_nonzero(repeat), 'repeated row')}.")
+    return time[~repeat], values[~repeat]
+
+
+def _in_order(time: Array, step: float, notes: Notes) -> Array:
+    """The rows to keep, in order: without wild timestamps, and with swapped neighbours put back."""
+    rows = np.arange(len(time))
+    if step < MAX_GAP_S / 2:
+        jump = np.abs(np.diff(time)) > MAX_GAP_S
+        spike = np.zeros(len(time), dtype=bool)
+        spike[1:-1] = jump[:-1] & jump[1:] & (np.abs(time[2:] - time[:-2]) <= MAX_GAP_S)
+        rows = rows[~spike]
+        # Then the few samples that have a jump, or an end of the file, on both sides.
+        island = np.append(0, np.cumsum(np.abs(np.diff(time[rows])) > MAX_GAP_S))
+        sizes = np.bincount(island)
+        if sizes.max() > _WILD_RUN:
+            rows = rows[sizes[island] > _WILD_RUN]
+    kept = time[rows]
+    wild = np.zeros(len(rows), dtype=bool)
+    swaps = 0
+    for i in np.flatnonzero(np.diff(kept) < 0).tolist():
+        if wild[i : i + 2].any() or kept[i] <= kept[i + 1]:
+            continue
+        before, after = kept[max(i - 1, 0)], kept[min(i + 2, len(kept) - 1)]
+        if before < kept[i + 1] and kept[i] < after and after - before > 2.5 * step:
+            kept[[i, i + 1]], rows[[i, i + 1]] = kept[[i + 1, i]], rows[[i + 1, i]]
+            swaps += 1
+        else:
+            wild[_wild_rows(kept, i, step)] = True
+    if swaps:
+        notes.warn(f"Time stepped back at {counted(swaps, 'pair')} of swapped rows. Sorted them.")
+    if dropped := len(time) - np.count_nonzero(~wild):
+        notes.warn(f"Dropped {counted(dropped, 'sample')} whose time jumps forward or backward.")
+    return rows[~wild]
+
+
+def _wild_rows(time: Array, i: int, step: float) -> slice:
+    """The fewest rows to blame for the step back after row i; none if the clock went back."""
+    for count in range(1, _WILD_RUN + 1):
+        far = time[i] - time[i + 1] > (2 * count + 2) * step
+        options = []
+        for first in (i + 1, i + 1 - count):
+            if first < 0 or first + count > len(time):
+                continue
+            if first == 0 or first + count == len(time):
+                span = (count + 1) * step if far or count == 1 else 0
+            else:
+                span = time[first + count] - time[first - 1]
+            # Bad timestamps leave room for their samples between the good ones; a restart does not.
+            if span >= (count + 0.5) * step or (far and span > 0):
+                options.append((span, first))
+        if options:
+            return slice(min(options)[1], min(options)[1] + count)
+    return slice(0)
+
+
+def _after_restarts(
+    time: Array, step: float, shifts_s: list[float] | None, notes: Notes
+) -> tuple[Array, list[float]]:
+    """Moves what follows each step back to after what came before it."""
+    steps = np.diff(time)
+    restart, slip = steps < -_SLIP_S, (steps < 0) & (steps >= -_SLIP_S)
+    if shifts_s is None:
+        shifts_s = (RESTART_GAP_S - steps[restart]).tolist()
+    if len(shifts_s) != np.count_nonzero(restart) or (steps[restart] + shifts_s <= 0).any():
+        raise DataError("its clock does not step back where the accelerometer's does.")
+    moves = np.where(slip, step - steps, 0)
+    moves[restart] = shifts_s
+    if slip.any():
+        notes.warn(
+            f"The clock steps back slightly at {counted(np.count_nonzero(slip), 'place')}. "
+            "Moved the later samples on."
+        )
+    if shifts_s:
+        notes.warn(
+            f"The clock steps back at {counted(len(shifts_s), 'place')}, as after a pause. Kept "
+            f"every sample in the file's order, with a gap of {RESTART_GAP_S:g} s there."
+        )
+    return time + np.append(0, np.cumsum(moves)), shifts_s
+
+
+def _spread(time: Array, step: float, notes: Notes) -> Array:
+    """Spaces out different samples that share a timestamp, since any of them may be an impact."""
+    starts = np.flatnonzero(np.append(True, np.diff(time) > 0))
+    if len(starts) == len(time):
+        return time
+    sizes = np.diff(starts, append=len(time))
+    if np.median(sizes) > 1 and len(starts) > 1 and np.median(np.diff(time[starts])) > 1.5:
+        raise DataError(
+            "its times are rounded to more than a second, as a spreadsheet does. Use the app's own "
+            "export, or give rate_hz (--rate-hz)."
+        )
+    spacing = np.minimum(np.diff(time[starts], append=np.inf) / sizes, step)
+    spread = time + (np.arange(len(time)) - np.repeat(starts, sizes)) * np.repeat(spacing, sizes)
+    if len(starts) > 1 and sizes[0] > 2 and time[starts[1]] - time[0] <= MAX_GAP_S:
+        # A coarse clock's first tick was already under way when the recording began.
+        spread[: sizes[0]] = time[starts[1]] - spacing[0] * np.arange(sizes[0], 0, -1)
+    repeats = counted(len(time) - len(starts), "sample")
+    notes.warn(f"Spaced out {repeats} with a repeated time but new values.")
+    return np.maximum.accumulate(spread)

@@ -1,0 +1,100 @@
+"""Checks the unit of acceleration against the one thing that every recording holds: gravity."""
+
+import numpy as np
+
+from falllab.errors import DataError
+from falllab.phones.headers import M_S2_PER
+from falllab.phones.notes import Notes
+from falllab.recording import Array, G
+
+WHAT_TO_RECORD = (
+    'Record "Acceleration with g" in phyphox, "g-Force" in Physics Toolbox, or Accelerometer and '
+    "Gravity in Sensor Logger (and give its whole export)."
+)
+_LONGEST_FREE_FALL_S = 3.0  # a drop of 44 m
+_SHOWN = {"m/s2": "m/s²", "g": "g", "mg": "thousandths of g"}
+
+
+def choose_unit(
+    values: Array, step_s: float, stated: str | None, given: str | None, trusted: bool, notes: Notes
+) -> str:
+    """The unit of `values`. `trusted`: the app is known to include gravity in these columns."""
+    expected = given or stated
+    if expected and _shows_gravity(values, step_s, expected):
+        return expected
+    fitting = next((u for u in ("m/s2", "g") if _shows_gravity(values, step_s, u)), None)
+    if fitting and not expected:
+        notes.tell(f"Assumed that acceleration is in {_SHOWN[fitting]}, as gravity suggests.")
+        return fitting
+    magnitude = np.linalg.norm(values, axis=1)
+    level = float(np.median(magnitude))
+    level_g = level * M_S2_PER[expected or "m/s2"] / G
+    if expected and fitting:
+        doubt = f"the typical magnitude is {level:.3g}, which is gravity in {_SHOWN[fitting]}"
+        if not given:
+            raise DataError(
+                f"the header says {_SHOWN[expected]}, but {doubt}. Give unit (--unit) to say "
+                "which is right."
+            )
+        notes.warn(f"Read in {_SHOWN[given]} as asked, but {doubt}. Check unit.")
+        return given
+    may_be_falling = len(values) * step_s < _LONGEST_FREE_FALL_S
+    # Whatever a phone does, its magnitude averages at least 1 g from one rest to the next.
+    may_be_vigorous = magnitude.mean() * M_S2_PER[expected or "m/s2"] / G > 0.8
+    if expected and (
+        (given and (may_be_falling or may_be_vigorous))
+        or (trusted and may_be_vigorous and level_g < 5)
+    ):
+        notes.warn(
+            f"The phone never rests, so the unit ({_SHOWN[expected]}) could not be checked "
+            "against gravity."
+        )
+        return expected
+    if not may_be_vigorous:
+        raise DataError(
+            f"the acceleration has no gravity in it (its typical magnitude is {level:.2g}), and "
+            f"the detectors need it. {WHAT_TO_RECORD}"
+        )
+    raise DataError(
+        f"gravity cannot be found in the acceleration (its typical magnitude is {level:.3g}), so "
+        "its unit is unknown or gravity was removed. If these columns are acceleration with "
+        f"gravity, give unit (--unit). Otherwise: {WHAT_TO_RECORD}"
+    )
+
+
+def _shows_gravity(values: Array, step_s: float, unit: str) -> bool:
+    """Whether any of three signs of gravity is there, if the values are in this unit.
+
+    Motion without gravity easily reaches 1 m/s² but seldom holds 9.8, so g needs firmer evidence.
+    """
+    to_g = M_S2_PER[unit] / G
+    firm = unit == "g"
+
+    # Calm, however the phone turns: most magnitudes are near 1 g.
+    magnitude = np.linalg.norm(values[:: 1 + len(values) // 2000], axis=1) * to_g
+    if np.mean(np.abs(magnitude - 1) < 0.12) > 0.6:
+        return True
+
+    # Vigorous: motion averages out over a second, and gravity does not.
+    seconds = _blocks(values, 1 / step_s) * to_g
+    steady = np.linalg.norm(seconds.mean(axis=1), axis=1)
+    share = steady / np.maximum(np.linalg.norm(seconds, axis=2).mean(axis=1), 1e-9)
+    if not firm and np.mean((steady > 0.7) & (steady < 1.5)) > 0.5:
+        return True
+    near = np.abs(steady - 1) < 0.2
+    if np.mean(near & (share > 0.7)) > 0.6 or (len(near) >= 5 and np.mean(near) > 0.85):
+        return True
+
+    # Mostly falling or tumbling: it rests at 1 g for part of the time.
+    moments = _blocks(values, max(0.2 / step_s, 4)) * to_g
+    mean = np.linalg.norm(moments.mean(axis=1), axis=1)
+    still = np.linalg.norm(moments.std(axis=1), axis=1) < 0.04
+    at_rest = np.mean(still & (np.abs(mean - 1) < 0.06))
+    return bool(at_rest > (0.08 if firm else 0.02))
+
+
+def _blocks(values: Array, length: float) -> Array:
+    """Up to 400 runs of samples, spread over the recording."""
+    size = int(np.clip(length, 1, len(values)))
+    blocks = values[: len(values) // size * size].reshape(-1, size, 3)
+    return blocks[:: 1 + len(blocks) // 400]

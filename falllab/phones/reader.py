@@ -1,0 +1,82 @@
+"""From a path or a DataFrame to a Recording and what there is to say about it."""
+
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import TypeAlias
+
+import pandas as pd
+
+from falllab.errors import DataError
+from falllab.phones.apps import acceleration_streams, is_metadata, recognise
+from falllab.phones.assemble import assemble
+from falllab.phones.files import Export, Sheet
+from falllab.phones.notes import Notes, printable
+from falllab.phones.options import Options
+from falllab.phones.quality import check_quality
+from falllab.phones.streams import Stream, sheet_name, streams_in
+from falllab.recording import Recording
+
+Source: TypeAlias = str | PathLike[str] | pd.DataFrame
+
+
+def shown_name(source: Source) -> str:
+    return "DataFrame" if isinstance(source, pd.DataFrame) else printable(str(source))
+
+
+def read_quietly(source: Source, options: Options) -> tuple[Recording, list[str]]:
+    """The recording, and those of its notes that are warnings."""
+    if not isinstance(source, str | PathLike | pd.DataFrame):
+        raise DataError(f"Cannot read a {type(source).__name__}. Give a path or a DataFrame.")
+    notes = Notes()
+    try:
+        with Export(notes) as export:
+            if isinstance(source, pd.DataFrame):
+                name, sheets = "DataFrame", [Sheet(PurePosixPath("DataFrame"), source)]
+            elif str(source) == "" or "\0" in str(source):
+                raise DataError("that is not a path. Give a file or a folder.")
+            else:
+                path = (
+                    Path(source).expanduser() if str(source)[:2] in ("~/", "~\\") else Path(source)
+                )
+                name, sheets = path.absolute().name, export.sheets(path)
+            recording = _recording(sheets, options, notes)
+    except DataError as error:
+        cause = str(error)
+    except OSError as error:
+        cause = f"{error.strerror or error}. Check the path and its permissions."
+    except MemoryError:
+        cause = "it does not fit in this computer's memory. Split the recording."
+    else:
+        recording.name, recording.notes = printable(name), tuple(notes.remarks)
+        return recording, notes.warnings
+    raise DataError(f"{shown_name(source)}: {printable(cause)}")
+
+
+def _recording(sheets: list[Sheet], options: Options, notes: Notes) -> Recording:
+    tables = [sheet for sheet in sheets if not is_metadata(sheet)] or sheets
+    if not tables:
+        raise DataError("it holds no CSV, JSON or Excel file. Give the app's export.")
+    streams: list[Stream] = []
+    failures: list[tuple[Sheet, DataError]] = []
+    for sheet in tables:
+        try:
+            streams += streams_in(sheet, options, notes)
+        except DataError as error:
+            failures.append((sheet, error))
+    # Other sheets may hold anything, but one named for a motion sensor should have been readable.
+    failures.sort(key=lambda failure: "acc" not in sheet_name(failure[0]))
+    try:
+        app = recognise(streams, sheets, notes)
+        source = acceleration_streams(streams)
+    except DataError:
+        if not failures or (streams and "acc" not in sheet_name(failures[0][0])):
+            raise
+        sheet, cause = failures[0]
+        inside = f"in {sheet.path.name}, " if len(sheet.path.parts) > 1 or len(sheets) > 1 else ""
+        raise DataError(f"{inside}{cause}") from None
+    for sheet, cause in failures:
+        if any(word in sheet_name(sheet) for word in ("acc", "gyro", "gravity", "orientation")):
+            notes.warn(f"Left out {sheet.path.name}: {cause}")
+    recording = assemble(source, streams, app, options, notes)
+    check_quality(recording, notes)
+    return recording
