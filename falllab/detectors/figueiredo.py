@@ -46,7 +46,7 @@ class Figueiredo(Detector):
     - A candidate is a peak that is the highest in the 2 s window centred on it.
     - AV is an angle per sample, so the signal is first resampled to `rate_hz`. The default is the
       50 Hz that the authors deployed; the published protocol uses their 100 Hz for MobiFall.
-    - CA's first mean is from 2 s to 1 s before the peak, as in the text. The flowchart misprints it.
+    - CA's first mean is from 2 s to 1 s before the peak, as the text has it, not the flowchart.
     - A window that runs off the recording is cut short. With nothing left of it, CA is undecided.
     - A value equal to its threshold passes, or tuning would lose the fall that set it.
     - The published specificity fits scoring a trial by its highest peak alone.
@@ -138,7 +138,7 @@ class Figueiredo(Detector):
         if self.scoring == "every":
             return signals.peaks(time, sv, lowest_sv, _PEAK_WITHIN_S)
         if self.scoring == "highest":
-            return sv.argmax(keepdims=True)
+            return np.array([sv.argmax()])
         raise DataError(f"There is no scoring {self.scoring!r}. Choose 'every' or 'highest'.")
 
     def examples(self, recording: Recording) -> dict[str, Array]:
@@ -162,7 +162,7 @@ class Figueiredo(Detector):
             raise DataError(f"min_sensitivity is {self.min_sensitivity}. Give a share, up to 1.")
         names = self._stage_names
         falls = []
-        for row in np.flatnonzero(is_fall):
+        for row in np.flatnonzero(is_fall).tolist():
             peaks = np.column_stack([examples[row][name] for name in names])
             if len(peaks := peaks[~np.isnan(peaks).any(axis=1)]):
                 falls.append(peaks[peaks[:, 0].argmax()])

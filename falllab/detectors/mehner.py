@@ -37,7 +37,8 @@ class Mehner(GridTunedDetector):
     - A free fall lasts from the first sample under its threshold to the first that is not, and
       must last `free_fall_s`. The impact must follow its end within `impact_within_s`. It is
       watched for in every state.
-    - An impact is the moment when SV rises to its threshold.
+    - Every sample that reaches the impact threshold starts the wait afresh, so a fall's time is
+      that of its last hard impact. Waiting from the first misses more falls; lesson 5 shows both.
     """
 
     setting: int = 4
@@ -50,13 +51,12 @@ class Mehner(GridTunedDetector):
     post_impact_s: float = 1.0
     motionless_s: float = 1.0
 
-    # Movement sends the machine back to idle, so the motionless threshold changes the candidates.
     trigger_grid: ClassVar[dict[str, Sequence[float]]] = {
-        "impact_threshold_g": (2.3, 2.0, 1.8, 1.6, 2.8),
-        "motionless_threshold_g": (0.4, 0.7),
+        "impact_threshold_g": (2.3, 2.0, 1.8, 1.6, 2.8)
     }
     stage_grid: ClassVar[dict[str, Sequence[float]]] = {
-        "orientation_threshold_deg": (45.0, 30.0, 60.0, 20.0, 10.0)
+        "motionless_threshold_g": (0.4, 0.3, 0.2, 0.6, 0.8),
+        "orientation_threshold_deg": (45.0, 30.0, 60.0, 20.0, 10.0),
     }
 
     @property
@@ -78,41 +78,40 @@ class Mehner(GridTunedDetector):
         motion_g = sv_g - 1
         np.abs(motion_g, out=motion_g)
 
-        # Follow every impact as if the machine were idle, then keep those for which it was.
-        rows = _starts(sv_g >= self.impact_threshold_g)
-        wait_ends_s = time[rows] + self.post_impact_s - _SLACK_S
-        still_from = np.maximum(time.searchsorted(wait_ends_s), rows + 1)
+        # Follow every impact's two timers, then keep those that no later impact interrupts.
+        impacts = np.flatnonzero(sv_g >= self.impact_threshold_g)
+        wait_ends_s = time[impacts] + self.post_impact_s - _SLACK_S
+        still_from = np.maximum(time.searchsorted(wait_ends_s), impacts + 1)
         still_to = np.maximum(time.searchsorted(wait_ends_s + self.motionless_s), still_from)
-        moving = motion_g > self.motionless_threshold_g
-        moved = _next_true(moving, still_from)
-        ends = np.minimum(moved, still_to)
-        if needs_free_fall:
-            fell_s = self._free_fall_s(time, sv_g, time[rows])
-            ends = np.where(fell_s >= self.free_fall_s, ends, rows)
-        heard = _while_idle(rows, ends)
-        rows, still_from, ends, moved = rows[heard], still_from[heard], ends[heard], moved[heard]
+        following = np.append(impacts, len(time) + 1)[1:]
+        kept = np.flatnonzero(following > still_to)
+        rows, finished = impacts[kept], still_to[kept] <= last
+        lying = still_from[kept][finished], still_to[kept][finished] + 1
 
-        # A phase that the machine never finished has no value.
-        finished = (ends > rows) & (ends <= last)
-        still = finished & (moved > ends)
-        lying = still_from[still], ends[still] + 1
-        most_g = np.where(finished, motion_g[np.minimum(ends, last)], np.nan)
-        most_g[still] = _reduce_rows(np.maximum, motion_g, *lying)
+        most_g = np.full(len(rows), np.nan)
+        most_g[finished] = _reduce_rows(np.maximum, motion_g, *lying)
         stable_s = (self.post_impact_s, self.post_impact_s + self.motionless_s)
+        limit_g, parameter = self.motionless_threshold_g, "motionless_threshold_g"
         stages = [
             Stage("impact", sv_g[rows], self.impact_threshold_g, "g", trace=_SV),
-            Stage("motion", most_g, self.motionless_threshold_g, "g", False, _MOTION, stable_s),
+            Stage("motion", most_g, limit_g, "g", False, _MOTION, stable_s, parameter),
         ]
         if needs_free_fall:
-            stages.insert(0, Stage("free fall", fell_s[heard], self.free_fall_s, "s"))
+            # One free fall serves for all the impacts that follow each other within the wait.
+            burst_ends = np.flatnonzero(following >= still_from)
+            burst_starts = np.append(0, burst_ends + 1)[burst_ends.searchsorted(kept)]
+            fell_s = self._free_fall_s(time, sv_g, time[impacts])
+            fell_s = _reduce_rows(np.maximum, fell_s, burst_starts, kept + 1)
+            stages.insert(0, Stage("free fall", fell_s, self.free_fall_s, "s"))
         if needs_turn:
             turn_deg = np.full(len(rows), np.nan)
+            before = _posture_before(recording, time[rows[finished]])
             after = _reduce_rows(np.add, recording.acceleration, *lying)
-            turn_deg[still] = _turn_deg(_posture_before(recording, time[rows[still]]), after)
+            turn_deg[finished] = _turn_deg(before, after)
             limit_deg, parameter = self.orientation_threshold_deg, "orientation_threshold_deg"
             stages.append(Stage("turn", turn_deg, limit_deg, "°", parameter=parameter))
-        traces = {_SV: sv_g, _MOTION: motion_g}
-        return Scan(time, traces, time[rows], time[np.minimum(ends, last)], stages)
+        decided_s = time[np.minimum(still_to[kept], last)]
+        return Scan(time, {_SV: sv_g, _MOTION: motion_g}, time[rows], decided_s, stages)
 
     def _free_fall_s(self, time: Array, sv_g: Array, impact_s: Array) -> Array:
         """How long the longest free fall lasted, of those that ended just before each impact."""
@@ -126,28 +125,6 @@ class Mehner(GridTunedDetector):
         longest_s, some = np.zeros(len(impact_s)), after > first
         longest_s[some] = _reduce_rows(np.maximum, lasted_s, first[some], after[some])
         return longest_s
-
-
-def _starts(flags: Array) -> Array:
-    """The first row of each run of True."""
-    rows = np.flatnonzero(flags[1:] > flags[:-1]) + 1
-    return np.concatenate([[0], rows]) if flags[0] else rows
-
-
-def _next_true(flags: Array, rows: Array) -> Array:
-    """The first True at or after each row; with none, the row after the last."""
-    starts = np.append(_starts(flags), [len(flags), len(flags)])
-    return np.where(flags.take(rows, mode="clip"), rows, starts[starts.searchsorted(rows)])
-
-
-def _while_idle(rows: Array, ends: Array) -> Array:
-    """Which impacts find the machine idle, given the row at which each would release it."""
-    following = rows.searchsorted(np.maximum(ends, rows + 1)).tolist()
-    heard, impact = [], 0
-    while impact < len(following):
-        heard.append(impact)
-        impact = following[impact]
-    return np.array(heard, dtype=int)
 
 
 def _reduce_rows(ufunc: np.ufunc, values: Array, first: Array, after: Array) -> Array:
