@@ -52,7 +52,9 @@ def seconds_per_tick(
         if slowest_hz <= rate_hz <= (2000 if unit == "s" else fastest_hz) or (
             is_date and 1 / MAX_GAP_S <= rate_hz <= _FASTEST_HZ
         ):
-            notes.tell(f"Assumed that {name!r} is in {word}, which gives {rate_hz:.3g} Hz.")
+            notes.tell(
+                f"Assumed that {name!r} is in {word}: rows are {1e3 / rate_hz:.3g} ms apart."
+            )
             return SECONDS_PER[unit]
     raise DataError(
         f"column {name!r} has no unit, and its steps of {step:.3g} do not tell which it is "

@@ -20,9 +20,9 @@ def choose_unit(
 ) -> str:
     """The unit of `values`. `trusted`: the app is known to include gravity in these columns."""
     expected = given or stated
-    if expected and _shows_gravity(values, step_s, expected):
+    if expected and _shows_gravity(values, step_s, expected, firm=False):
         return expected
-    fitting = next((u for u in ("m/s2", "g") if _shows_gravity(values, step_s, u)), None)
+    fitting = next((u for u in ("m/s2", "g") if _shows_gravity(values, step_s, u, u == "g")), None)
     if fitting and not expected:
         notes.tell(f"Assumed that acceleration is in {_SHOWN[fitting]}, as gravity suggests.")
         return fitting
@@ -62,13 +62,14 @@ def choose_unit(
     )
 
 
-def _shows_gravity(values: Array, step_s: float, unit: str) -> bool:
+def _shows_gravity(values: Array, step_s: float, unit: str, firm: bool) -> bool:
     """Whether any of three signs of gravity is there, if the values are in this unit.
 
-    Motion without gravity easily reaches 1 m/s² but seldom holds 9.8, so g needs firmer evidence.
+    firm: ask for more. Motion without gravity easily reaches 1 m/s², and must not pass for 1 g.
     """
     to_g = M_S2_PER[unit] / G
-    firm = unit == "g"
+    if _rests_at_zero(values, step_s, to_g):
+        return False
 
     # Calm, however the phone turns: most magnitudes are near 1 g.
     magnitude = np.linalg.norm(values[:: 1 + len(values) // 2000], axis=1) * to_g
@@ -76,13 +77,14 @@ def _shows_gravity(values: Array, step_s: float, unit: str) -> bool:
         return True
 
     # Vigorous: motion averages out over a second, and gravity does not.
-    seconds = _blocks(values, 1 / step_s) * to_g
+    seconds = _blocks(values, len(values) / max(1, len(values) * step_s // 1)) * to_g
     steady = np.linalg.norm(seconds.mean(axis=1), axis=1)
     share = steady / np.maximum(np.linalg.norm(seconds, axis=2).mean(axis=1), 1e-9)
-    if not firm and np.mean((steady > 0.7) & (steady < 1.5)) > 0.5:
+    if not firm and np.mean((steady > 0.55) & (steady < 1.6)) > 0.5:
         return True
-    near = np.abs(steady - 1) < 0.2
-    if np.mean(near & (share > 0.7)) > 0.6 or (len(near) >= 5 and np.mean(near) > 0.85):
+    near = np.abs(steady - 1) < 0.3
+    clear = near & (share > (0.55 if len(near) >= 3 else 0.8))
+    if np.mean(clear) > 0.6 or (len(near) >= 5 and np.mean(near) > 0.85):
         return True
 
     # Mostly falling or tumbling: it rests at 1 g for part of the time.
@@ -91,6 +93,28 @@ def _shows_gravity(values: Array, step_s: float, unit: str) -> bool:
     still = np.linalg.norm(moments.std(axis=1), axis=1) < 0.04
     at_rest = np.mean(still & (np.abs(mean - 1) < 0.06))
     return bool(at_rest > (0.08 if firm else 0.02))
+
+
+def _rests_at_zero(values: Array, step_s: float, to_g: float) -> bool:
+    """Without gravity, rest reads 0 and a drop reads 1 g: the mirror image of a real drop.
+
+    The order tells them apart. A free fall is brief and ends in an impact, and rest follows one.
+    """
+    every = 1 + len(values) // 5000
+    magnitude = np.linalg.norm(values[::every], axis=1) * to_g
+    step_s *= every
+    moving = np.flatnonzero(magnitude > 0.3)
+    if len(moving) == 0:
+        return True
+    quiet_s = (np.diff(moving, prepend=-1, append=len(magnitude)) - 1) * step_s
+    if quiet_s.max() > _LONGEST_FREE_FALL_S and len(moving) < len(magnitude) / 2:
+        return True
+    if np.count_nonzero(np.abs(magnitude - 1) < 0.1) * step_s > _LONGEST_FREE_FALL_S:
+        return False
+    moment = 1 + int(0.2 / step_s)
+    starts_softly = magnitude[moving[0] : moving[0] + moment].max() < 1.5
+    stops_hard = magnitude[max(0, moving[-1] - 3 * moment) :].max() > 1.5
+    return bool((quiet_s[0] > 0.05 and starts_softly) or (quiet_s[-1] > 0.2 and stops_hard))
 
 
 def _blocks(values: Array, length: float) -> Array:

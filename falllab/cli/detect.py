@@ -1,0 +1,240 @@
+"""`falllab detect`: look for falls in a phone's exports."""
+
+from __future__ import annotations
+
+import json
+import sys
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from falllab import detectors
+from falllab.detectors import Detector, Scan
+from falllab.errors import DataError, DataWarning, MissingSensorError
+from falllab.parallel import run_all
+from falllab.phones.notes import counted, printable
+from falllab.phones.options import Options, checked_options
+from falllab.phones.reader import read_quietly
+from falllab.recording import Recording
+
+_MOST_PANELS = 40
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
+
+
+@dataclass
+class _Job:
+    """One file on its way. `report` is its JSON object; the arrays are kept only for a plot."""
+
+    file: str
+    report: dict[str, Any] = field(default_factory=dict)
+    recording: Recording | None = None
+    scan: Scan | None = None
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, metavar="FILE...")
+@click.option(
+    "--detector",
+    default=detectors.RECOMMENDED,
+    show_default=True,
+    metavar="NAME",
+    help=f"One of: {', '.join(detectors.NAMES)}.",
+)
+@click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="OUT.png",
+    help="Draw each trace with its alarms (.png, .pdf or .svg).",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line for each file.")
+@click.option("--unit", metavar="UNIT", help="The acceleration's unit: m/s2, g or mg.")
+@click.option("--time-unit", metavar="UNIT", help="The time column's unit: s, ms, us, ns or min.")
+@click.option("--rate-hz", type=float, help="Ignore any time column and assume this rate.")
+@click.option("--columns", metavar="T,X,Y,Z", help="The columns, by name or by number from 1.")
+@click.option("--jobs", type=click.IntRange(min=1), default=1, help="Processes to use.")
+@click.option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler.")
+def detect(
+    files: tuple[str, ...],
+    detector: str,
+    plot: Path | None,
+    as_json: bool,
+    unit: str | None,
+    time_unit: str | None,
+    rate_hz: float | None,
+    columns: str | None,
+    jobs: int,
+    scheduler: str | None,
+) -> None:
+    """Look for falls in a phone's exports.
+
+    FILE is a file, zip or folder from phyphox, Sensor Logger, Physics Toolbox, SensorLog or
+    AndroSensor, a MobiFall trial, or a table of time, x, y and z. The exit status is 1 if any
+    file could not be read, whether or not there were falls.
+    """
+    options = checked_options(unit, time_unit, rate_hz, columns)
+    if plot:
+        _check_plot(plot, files)
+    model = detectors.detector(detector)
+    if model.needs_training:
+        model.fit_on_installed_data()  # once, here; it says on which set
+
+    done = []
+    for job in _run(files, model, options, plot is not None, jobs, scheduler):
+        report = {"file": job.file, "detector": detector, "falls": None, **job.report}
+        if as_json:
+            click.echo(json.dumps(report))
+            for warning in report.get("warnings", []):
+                _say(f"Warning: {job.file}: {warning}", err=True)
+        elif "error" not in report:
+            for line in _in_words(report):
+                _say(line)
+        if "error" in report:
+            _say(f"Error: {report['error']}", err=True)
+        done.append(job)
+    if plot and (drawable := [job for job in done if job.scan is not None]):
+        _draw(drawable, detector, plot)
+        _say(f"Wrote {plot}", err=True)
+    if any("error" in job.report for job in done):
+        raise SystemExit(1)
+
+
+def _run(
+    files: tuple[str, ...],
+    model: Detector,
+    options: Options,
+    keep: bool,
+    jobs: int,
+    scheduler: str | None,
+) -> Iterator[_Job]:
+    work = partial(_judge, model=model, options=options, keep=keep)
+    if scheduler is not None:  # a cluster's workers may not see our files, so they are read here
+        yield from run_all(work, (_read(file, options) for file in files), scheduler=scheduler)
+    elif jobs > 1 and len(files) > 1:
+        yield from run_all(work, map(_Job, files), n_jobs=min(jobs, len(files)))
+    else:
+        yield from map(work, map(_Job, files))
+
+
+def _read(file: str, options: Options) -> _Job:
+    try:
+        recording, doubts = read_quietly(file, options)
+    except DataError as error:
+        return _Job(file, {"outcome": "error", "error": str(error)})
+    report = {
+        "app": recording.source,
+        "samples": len(recording),
+        "rate_hz": round(recording.rate_hz, 2),
+        "duration_s": round(recording.duration_s, 3),
+        "sensors": list(recording.sensors),
+        "assumptions": [note for note in recording.notes if note not in doubts],
+        "warnings": doubts,
+    }
+    return _Job(file, report, recording)
+
+
+def _judge(job: _Job, model: Detector, options: Options, keep: bool) -> _Job:
+    job = job if job.report else _read(job.file, options)
+    recording, report = job.recording, job.report
+    if recording is None:
+        return job
+    try:
+        with warnings.catch_warnings(record=True) as caught:  # a worker has no terminal of ours
+            warnings.simplefilter("always", DataWarning)
+            scan = model.scan(recording)
+    except (DataError, MemoryError) as error:
+        cause = str(error) or "it does not fit in this computer's memory. Split the recording."
+        if isinstance(error, MissingSensorError):
+            cause = cause.replace(recording.name, "it", 1)
+        return _Job(job.file, {**report, "outcome": "error", "error": f"{job.file}: {cause}"})
+    report["warnings"] += dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
+    report |= {"outcome": scan.outcome, "too_short": bool(scan.too_short)}
+    needs = f"the detector needs {model.min_duration_s:g} s without a gap"
+    if scan.too_short:
+        report |= {"outcome": "too short", "message": f"Too short to judge: {needs}."}
+    else:
+        report |= {"falls": scan.alarms_s.round(3).tolist(), "reasons": scan.reasons()}
+        if short := sum(part.duration_s < model.min_duration_s for part in recording.segments()):
+            report["warnings"].append(f"Could not judge {counted(short, 'short part')}: {needs}.")
+            report["outcome"] = "fall" if report["falls"] else "undecided"
+    report["undecided"] = scan.undecided_s.round(3).tolist()
+    return _Job(job.file, report, recording, scan) if keep else _Job(job.file, report)
+
+
+def _in_words(report: dict[str, Any]) -> Iterator[str]:
+    sensors = ", ".join(report["sensors"]).replace("_", " ")
+    yield (
+        f"{report['file']}: {report['app']}, {report['rate_hz']:.0f} Hz, "
+        f"{report['duration_s']:.1f} s ({sensors})"
+    )
+    yield from (f"  Note: {note}" for note in report["assumptions"])
+    yield from (f"  Warning: {warning}" for warning in report["warnings"])
+    if report["too_short"]:
+        yield f"  {report['message']}"
+        return
+    for time_s, reason in zip(report["falls"], report["reasons"], strict=True):
+        yield f"  Fall at {time_s:.2f} s: {reason}"
+    for time_s in report["undecided"]:
+        yield f"  Undecided at {time_s:.2f} s: an impact too near an end or a gap to judge."
+    if report["outcome"] == "no fall":
+        yield f"  No falls found by the {report['detector']} detector."
+    elif not report["falls"]:
+        yield "  Undecided: not all of the recording could be judged."
+
+
+def _say(line: str, err: bool = False) -> None:
+    """Spells out what would steer the terminal, or what its code page lacks."""
+    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
+    if not encoding.lower().startswith("utf"):
+        line = line.replace("≥", ">=").replace("≤", "<=")
+    click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+def _check_plot(plot: Path, files: tuple[str, ...]) -> None:
+    """Before any work, so that a slip costs no time and overwrites no recording."""
+    shown = printable(str(plot))
+    if plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise DataError(f"--plot {shown}: give a name that ends in {', '.join(_PLOT_SUFFIXES)}.")
+    if not plot.parent.is_dir():
+        raise DataError(f"--plot {shown}: its folder does not exist. Create it first.")
+    if len(files) > _MOST_PANELS:
+        raise DataError(f"--plot {shown}: one figure holds {_MOST_PANELS} files. Give fewer.")
+
+
+def _draw(jobs: list[_Job], detector: str, path: Path) -> None:
+    """A panel for each file. A single file also gets the detector's working beneath it."""
+    from matplotlib import rcParams
+    from matplotlib.figure import Figure
+
+    from falllab import plots
+
+    plots.use_style()
+    rcParams["agg.path.chunksize"] = 10_000  # a day's trace is too long for one path
+    only = jobs[0].scan if len(jobs) == 1 else None
+    panels = len(jobs) + (len(only.traces) if only else 0)
+    figure = Figure(figsize=(plots.WIDTH_IN + 1.5, 0.8 + 1.9 * panels))
+    axes = list(figure.subplots(panels, sharex=only is not None, squeeze=False)[:, 0])
+    for ax, job in zip(axes, jobs, strict=False):
+        assert job.recording is not None and job.scan is not None
+        plots.trace(job.recording, ax)
+        for label, times_s, colour, dashes in [
+            ("fall", job.scan.alarms_s, plots.FALL, "-"),
+            ("undecided", job.scan.undecided_s, plots.PUBLISHED, "--"),
+        ]:
+            if len(times_s):
+                style = {"colors": colour, "linestyles": dashes, "label": label, "zorder": 1}
+                ax.vlines(times_s, 0, 1, transform=ax.get_xaxis_transform(), **style)
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        falls = job.report.get("falls")
+        outcome = counted(len(falls), "fall") if falls else job.report["outcome"]
+        ax.set_title(plots.plain(f"{job.recording.name[-70:]}: {outcome}"))
+    if only:
+        axes[0].set_xlabel("")
+        plots.scan(only, f"What the {detector} detector computed", axes[1:])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in another script
+        figure.savefig(path, dpi=120)
