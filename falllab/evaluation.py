@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ def evaluate(
     seed: int = 0,
     n_jobs: int = 1,
     scheduler: str | None = None,
+    cache: dict[Recording, Any] | None = None,
 ) -> pd.DataFrame:
     """Scan every trial, and return `trials.index` with what happened to each.
 
@@ -43,55 +45,60 @@ def evaluate(
     published: the paper's own parameters and scoring, leaks included.
     fixed: fit nothing; score the detector exactly as it is given.
 
+    `cache` keeps each recording's `examples`, so that another call need not work them out again.
+    Start with `{}`, and use it with one detector and one set of parameters only.
+
     The new columns are `outcome` (fall; undecided, if an impact was too near an end to judge; or
     no fall), `flagged`, `alarms`, `too_short` (for this detector to find any fall in),
     `delay_s` (from the trial's highest peak to the first alarm), `processor_s`, and `scored`,
     which is False only for undecided trials that the detector's paper discarded.
     """
-    if not isinstance(detector, Detector):
-        detector = detectors.detector(detector)
+    model = detector if isinstance(detector, Detector) else detectors.detector(detector)
     if protocol not in PROTOCOLS:
         raise DataError(f"There is no protocol {protocol!r}. Choose from: {', '.join(PROTOCOLS)}.")
     if len(trials) == 0:
         raise DataError(f"No trials of {trials.title} are selected. Widen the selection.")
     for recording in trials:
-        detector.require_sensors(recording)
+        model.require_sensors(recording)
     run = partial(run_all, n_jobs=n_jobs, scheduler=scheduler)
     method: str | None = protocol
     if protocol == "published":
-        method = detector.published_protocol
+        method = model.published_protocol
         if method is None:
             raise DataError(
-                f"{type(detector).__name__} has no paper, so no published protocol. "
+                f"{type(model).__name__} has no paper, so no published protocol. "
                 "Use the subject or the dataset protocol, or name a paper's detector."
             )
-        detector = clone(detector).set_params(**detector.published_parameters)
+        model = clone(model).set_params(**model.published_parameters)
 
     everything = np.arange(len(trials))
     if method == "fixed":
-        if detector.needs_training and not hasattr(detector, "classes_"):
-            raise DataError(f"{type(detector).__name__} is not fitted. Use the subject protocol.")
-        models, tested = [detector], [everything]
+        if model.needs_training and not hasattr(model, "classes_"):
+            raise DataError(f"{type(model).__name__} is not fitted. Use the subject protocol.")
+        models, tested = [model], [everything]
     else:
         training = list(trials)
         if method == "dataset":
-            training = [r for other in _other_sets(detector, trials, train) for r in other]
+            training = [r for other in _other_sets(model, trials, train) for r in other]
         if method == "subject":
             splits = folds_by_person(trials.index, folds, seed)
         elif method == "folds":
             splits = _folds_by_trial(trials, folds, seed)
         else:
             splits = [(np.arange(len(training)), everything)]
-        batches = run(partial(_examples, clone(detector)), _batches(training))
-        examples = [example for batch in batches for example in batch]
+        cache = {} if cache is None or protocol == "published" else cache
+        unread = [recording for recording in training if recording not in cache]
+        batches = run(partial(_examples, clone(model)), _batches(unread))
+        cache.update(zip(unread, chain.from_iterable(batches), strict=True))
+        examples = [cache[recording] for recording in training]
         is_fall = np.array([recording.is_fall for recording in training], dtype=bool)
         lessons = [([examples[row] for row in rows], is_fall[rows]) for rows, _ in splits]
-        models, tested = run(partial(_fit, detector), lessons), [rows for _, rows in splits]
+        models, tested = run(partial(_fit, model), lessons), [rows for _, rows in splits]
 
     tasks = [
-        (model, batch)
-        for model, rows in zip(models, tested, strict=True)
-        for batch in _batches([trials[row] for row in rows])
+        (fitted, batch)
+        for fitted, rows in zip(models, tested, strict=True)
+        for batch in _batches([trials[int(row)] for row in rows])
     ]
     rows = [row for batch in run(_scan, tasks) for row in batch]
     outcomes = trials.index.join(pd.DataFrame(rows, index=np.concatenate(tested)))

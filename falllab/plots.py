@@ -94,9 +94,7 @@ def scan(result: Scan, title: str = "", axes: Sequence[Axes] | None = None) -> F
         height_in = 0.9 + 1.55 * len(result.traces)
         grid = plt.subplots(len(result.traces), sharex=True, figsize=(WIDTH_IN, height_in))[1]
         axes = list(np.atleast_1d(grid))
-    shown = None
-    if len(result.impact_s):
-        shown = int(np.argmax(sum(stage.passes().astype(int) for stage in result.stages)))
+    shown = result.nearest_row
     for ax, (name, values) in zip(axes, result.traces.items(), strict=True):
         line(ax, result.time, values, color=INK, linewidth=1)
         ax.set_ylabel(name.replace(" (", "\n("))

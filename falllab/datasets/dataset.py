@@ -50,7 +50,7 @@ class Dataset:
         rows = np.flatnonzero(self.index["trial"] == trial)
         if len(rows) == 0:
             raise DataError(f"{self.title} has no trial {trial!r}. See .index for their names.")
-        return self.recordings[rows[0]]
+        return self.recordings[int(rows[0])]
 
     def select(self, mask: Any = None, /, **columns: Any) -> Dataset:
         """The trials where a boolean mask is true and each column has the given value or values.
@@ -70,7 +70,7 @@ class Dataset:
             keep &= self.index[column].isin(values).to_numpy()
         return replace(
             self,
-            recordings=[self.recordings[row] for row in np.flatnonzero(keep)],
+            recordings=[self.recordings[row] for row in np.flatnonzero(keep).tolist()],
             index=self.index[keep].reset_index(drop=True),
         )
 

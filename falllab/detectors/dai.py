@@ -37,8 +37,8 @@ class Dai(GridTunedDetector):
     Where the text is unclear:
     - Both conditions must hold, but the text does not say in the same window. They may start
       `slack_samples` apart; 0 demands the same window.
-    - Equation 2 is used as printed, though under Android's angles its y term has the wrong sign
-      and lacks a factor, so it is not the vertical. `vertical="true"` projects on gravity instead.
+    - Equation 2 is used as printed, though under Android's angles one term has the wrong sign and
+      another lacks a factor, so it is not the vertical. `vertical="true"` projects on gravity.
     - Windows are counted in samples. With `scale_windows` the counts follow the recording's rate,
       so that they last as long as at MobiFall's 87 Hz; the published protocol counts them as given.
     - The impact is the highest peak in the second before the short window ends.

@@ -92,6 +92,13 @@ class Scan:
         return np.array(kept, dtype=int)
 
     @property
+    def nearest_row(self) -> int | None:
+        """The first candidate of those that pass the most stages; None if there is none at all."""
+        if len(self.impact_s) == 0:
+            return None
+        return int(np.sum([stage.passes() for stage in self.stages], axis=0).argmax())
+
+    @property
     def alarms_s(self) -> Array:
         """The time of each fall's impact."""
         return self.impact_s[self.alarm_rows]

@@ -33,7 +33,8 @@ class GridTunedDetector(Detector):
 
     def _scan_with(self, parameters: dict[str, float], recording: Recording) -> Scan:
         variant = copy(self)
-        vars(variant).update(parameters)
+        for name, value in parameters.items():
+            setattr(variant, name, value)
         return Detector.scan(variant, recording)
 
     def examples(self, recording: Recording) -> Array:
@@ -55,4 +56,4 @@ class GridTunedDetector(Detector):
         best = np.argmax(flagged[is_fall].mean(axis=0) - flagged[~is_fall].mean(axis=0))
         grid = {**self.trigger_grid, **self.stage_grid}
         point = np.unravel_index(best, [len(values) for values in grid.values()])
-        self.tuned_ = {name: grid[name][i] for name, i in zip(grid, point, strict=True)}
+        self.tuned_ = {name: grid[name][int(i)] for name, i in zip(grid, point, strict=True)}
