@@ -162,4 +162,4 @@ def _show_data_warnings_plainly() -> None:
             return f"Note: {message}\n"
         return usual(message, category, *where, **more)
 
-    warnings.formatwarning = plainly  # type: ignore[assignment]
+    warnings.formatwarning = plainly

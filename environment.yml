@@ -1,0 +1,31 @@
+# conda env create --file environment.yml, in this folder; then conda activate falllab
+name: falllab
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - click>=8.2
+  - filelock>=3.13
+  - ipykernel>=6.29
+  - ipywidgets>=8.1
+  - joblib>=1.4
+  - jupyterlab>=4.2
+  - latex2mathml>=3.77
+  - matplotlib>=3.10
+  - mistune>=3.0
+  - nbformat>=5.10
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - papermill>=2.6
+  - platformdirs>=4.2
+  - pooch>=1.8
+  - pygments>=2.17
+  - scikit-learn>=1.6
+  - scipy>=1.13
+  - seaborn>=0.13
+  - tqdm>=4.66
+  - xlrd>=2.0
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,197 @@
+"""`falllab run`: execute the notebooks."""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+from filelock import FileLock
+from joblib import cpu_count
+from tqdm import tqdm
+
+from falllab import datasets
+from falllab.course import folders, results, runner, site
+from falllab.course.lesson import GET_REAL_DATA
+from falllab.course.runner import Run
+from falllab.datasets._places import cache_folder
+from falllab.errors import DataError
+
+
+@click.command()
+@click.argument("notebooks", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option(
+    "-p",
+    "parameters",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="Set a notebook parameter.",
+)
+@click.option("--jobs", type=click.IntRange(min=1), help="Notebooks at once; default: one a core.")
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    metavar="DIR",
+    help="Put figures/ and build/ here, not in the course folder.",
+)
+@click.option("--download", is_flag=True, help="Download missing data sets without asking.")
+@click.option("--check", is_flag=True, help="Leave figures/ alone, and fail if a table differs.")
+@click.option("--html", is_flag=True, help="Also build the executed course in build/site/.")
+@click.option(
+    "--format",
+    "figure_format",
+    type=click.Choice(["png", "pdf", "svg"]),
+    default="png",
+    help="The figures' format. pdf and svg go under build/.",
+)
+def run(
+    notebooks: Sequence[str],
+    parameters: Sequence[tuple[str, str]],
+    jobs: int | None,
+    out: Path | None,
+    download: bool,
+    check: bool,
+    html: bool,
+    figure_format: str,
+) -> None:
+    """Execute the notebooks: all, or those named by number (03), name or path.
+
+    A notebook run on real data with default parameters writes to figures/. Everything else,
+    executed notebooks included, goes under build/.
+    """
+    if check and parameters:
+        raise click.UsageError("--check compares runs with default parameters. Leave out -p.")
+    course = folders.current_course()
+    root = (out or folders.output_root(course)).absolute()
+    figures = root / "figures"
+    if check and not figures.is_dir():
+        figures = course / "figures"
+    runs = runner.plan(_chosen(course, notebooks), dict(parameters))
+    results.read_manifest(figures)  # a fault in it should not wait until the work is done
+    problems = _download_missing(runs, agreed=download)
+    for dataset in {run.changed.get("dataset", "auto") for run in runs} - {"auto"}:
+        datasets.load(dataset)  # one clear error now, not one from each notebook
+
+    executed = root / "build" / "executed"
+    executed.mkdir(parents=True, exist_ok=True)
+    matched, written = 0, set()
+    with (
+        TemporaryDirectory(
+            dir=executed.parent, prefix=".run-", ignore_cleanup_errors=True
+        ) as scratch,
+        tqdm(total=len(runs), unit="notebook", leave=False, disable=None) as progress,
+    ):
+        click.echo(f"Running {len(runs)} of the notebooks in {runs[0].notebook.parent}")
+        for done in runner.execute(
+            runs, Path(scratch), executed, jobs or cpu_count(), figure_format
+        ):
+            progress.update()
+            progress.write(_status(done))
+            if done.error:
+                problems.append(
+                    f"{done.name} failed in {done.error}\n  See {executed / done.notebook.name}"
+                )
+                continue
+            folder = results.destination(done, root, figure_format)
+            if check:
+                count, differences = results.compare(done, figures)
+                matched, problems = matched + count, problems + differences
+                folder = folder if done.simulated else root / "build" / "check"
+            with FileLock(executed.parent / ".publish.lock"):
+                results.publish(done, folder)
+            written.add(folder)
+
+    click.echo(f"\nExecuted notebooks: {executed}")
+    for folder in sorted(written):
+        click.echo(f"Figures and tables: {folder}")
+    if html:
+        click.echo(f"Site: {site.build(executed, root / 'build' / 'site')}")
+    if check:
+        click.echo(f"{matched} tables match {figures}")
+        if not matched and not problems:
+            problems.append(f"There was no table to check. Run on real data first: {GET_REAL_DATA}")
+    _mention_simulated(runs)
+    if problems:
+        raise click.ClickException("\n".join(problems))
+
+
+def _chosen(course: Path, wanted: Sequence[str]) -> list[Path]:
+    available = folders.notebooks_in(course)
+    chosen: list[Path] = [] if wanted else available
+    for name in wanted:
+        prefix = (name.zfill(2) if name.isdigit() else name).removesuffix(".ipynb")
+        if name.endswith(".ipynb") and Path(name).is_file():
+            chosen.append(Path(name).resolve())
+        elif found := [p for p in available if prefix in (p.stem, p.stem[:2], p.stem[3:])]:
+            chosen += found
+        else:
+            names = ", ".join(path.stem for path in available)
+            raise DataError(f"There is no notebook {name!r} in {course}. Choose from: {names}.")
+    chosen = sorted(set(chosen))
+    if len({path.stem for path in chosen}) < len(chosen):
+        raise DataError("Two of these notebooks have the same name. Run them one at a time.")
+    return chosen
+
+
+def _download_missing(runs: Sequence[Run], agreed: bool) -> list[str]:
+    """Fetch the data sets that these runs would use, if the user agrees. Returns what failed."""
+    wanted = set()
+    for run in runs:
+        if (dataset := {**run.defaults, **run.changed}.get("dataset")) == "auto":
+            code = [
+                c.source for c in runner.read_notebook(run.notebook).cells if c.cell_type == "code"
+            ]
+            wanted |= {"mobifall", *re.findall(r'"(\w+)"', "".join(code))}
+        wanted.add(str(dataset))
+    missing = [n for n in datasets.downloadable() if n in wanted and n not in datasets.installed()]
+    if not missing or not (agreed or _offer(missing)):
+        return []
+    failures = []
+    for name in missing:
+        try:
+            datasets.fetch(name)
+        except DataError as error:
+            click.echo(f"Going on without {name}.")
+            failures.append(str(error))
+    return failures
+
+
+def _offer(missing: list[str]) -> bool:
+    declined = cache_folder() / "download-declined"
+    if not (sys.stdin.isatty() and sys.stdout.isatty()) or declined.exists():
+        return False
+    click.echo(f"Not installed: {', '.join(missing)}. `falllab data list` shows their terms.")
+    if click.confirm("Download now?"):
+        return True
+    click.echo("This will not be asked again. To download later, add --download.")
+    with suppress(OSError):
+        declined.parent.mkdir(parents=True, exist_ok=True)
+        declined.touch()
+    return False
+
+
+def _status(run: Run) -> str:
+    if run.error:
+        return f"FAILED {run.name:<26}{run.seconds:4.0f} s"
+    data = ", ".join(run.data)
+    passed = f"; {sum(run.exercises.values())} of {len(run.exercises)} exercises pass"
+    return f"ok     {run.name:<26}{run.seconds:4.0f} s  {data}{passed if run.exercises else ''}"
+
+
+def _mention_simulated(runs: Sequence[Run]) -> None:
+    if not (simulated := [run.name for run in runs if run.simulated]):
+        return
+    which = "Every notebook" if len(simulated) == len(runs) > 1 else ", ".join(simulated)
+    click.echo(f"\n{which} used SIMULATED data, which says nothing about real falls.")
+    if datasets.installed():
+        click.echo(
+            "For real data, leave `dataset` at auto or give your own `file`; "
+            "`falllab data list` shows what is installed."
+        )
+    else:
+        click.echo(f"For real data: {GET_REAL_DATA}, or falllab data add mobifall PATH")

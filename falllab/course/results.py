@@ -1,0 +1,115 @@
+"""A folder of results: publishing a run into it, its manifest, and checking tables against it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import platform
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from falllab.course.runner import Run
+from falllab.errors import DataError
+
+MANIFEST = "manifest.json"
+_FORMAT_VERSION = 1
+_LIBRARIES = ("falllab", "numpy", "scipy", "pandas", "scikit-learn", "matplotlib")
+_TOLERANCE = 1.5e-4  # tables have four decimals, and the last may round either way
+
+
+def destination(run: Run, root: Path, figure_format: str) -> Path:
+    """Only real data with default parameters reaches figures/."""
+    kind = "simulated" if run.simulated else "custom" if run.changed or not run.data else ""
+    parts = [part for part in (kind, figure_format if figure_format != "png" else "") if part]
+    return root / "build" / "-".join(parts) if parts else root / "figures"
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """For each notebook with results in the folder: its data, parameters, versions and files."""
+    path = folder / MANIFEST
+    if not path.exists():
+        return {}
+    try:
+        manifest = json.loads(path.read_text(encoding="utf-8"))
+        newer, notebooks = manifest["format_version"] > _FORMAT_VERSION, manifest["notebooks"]
+        if not newer and all({"data", "files"} <= set(entry) for entry in notebooks.values()):
+            return notebooks
+    except (ValueError, KeyError, TypeError, AttributeError):
+        newer = False
+    if newer:
+        raise DataError(f"{path} was written by a newer falllab. Upgrade falllab to use it.")
+    raise DataError(f"{path} is damaged. Restore it, or delete it and run every notebook again.")
+
+
+def publish(run: Run, folder: Path) -> None:
+    """Move a finished run's files in, and remove those that the notebook no longer makes."""
+    notebooks = read_manifest(folder)
+    target = folder / run.name
+    target.mkdir(parents=True, exist_ok=True)
+    files = {}
+    for file, caption in run.captions.items():
+        digest = hashlib.sha256((run.folder / file).read_bytes()).hexdigest()
+        files[file] = {"caption": caption, "sha256": digest}
+        # By way of a neighbour, since a move between disks is a copy that could be cut short.
+        Path(shutil.move(run.folder / file, target / f".{file}.new")).replace(target / file)
+    made_before = notebooks.get(run.name, {}).get("files", {})
+    for path in target.iterdir():
+        if path.name in made_before and path.name not in files:
+            path.unlink()
+    notebooks[run.name] = {
+        "data": run.data,
+        "parameters": {**run.defaults, **run.changed},
+        "versions": {"python": platform.python_version(), **{n: version(n) for n in _LIBRARIES}},
+        "files": files,
+    }
+    manifest = {"format_version": _FORMAT_VERSION, "notebooks": dict(sorted(notebooks.items()))}
+    draft = folder / f".{MANIFEST}.new"
+    text = json.dumps(manifest, indent=1, ensure_ascii=False, default=repr)
+    draft.write_text(text + "\n", encoding="utf-8", newline="\n")
+    draft.replace(folder / MANIFEST)
+
+
+def compare(run: Run, figures: Path) -> tuple[int, list[str]]:
+    """How many of a run's tables match those in figures/, and what is wrong with the rest."""
+    kept = {path.name for path in (figures / run.name).glob("*.csv")}
+    if run.simulated:
+        problem = f"{run.name} ran on simulated data, so its tables cannot be checked"
+        return 0, [f"{problem}. Get real data: falllab data list"] if kept else []
+    made = {file for file in run.captions if file.endswith(".csv")}
+    problems = {file: "the notebook no longer makes it" for file in kept - made}
+    problems |= {file: "the notebook makes it, but it is missing" for file in made - kept}
+    for file in made & kept:
+        if difference := _difference(figures / run.name / file, run.folder / file):
+            problems[file] = difference
+    messages = [f"{figures / run.name / file}: {problems[file]}" for file in sorted(problems)]
+    recorded = read_manifest(figures).get(run.name, {}).get("data", run.data)
+    if messages and recorded != run.data:
+        titles = "; ".join(data["title"] for data in recorded.values())
+        messages.append(f"{run.name}'s tables were made from other data: {titles}")
+    return len(made - set(problems)), messages
+
+
+def _difference(kept: Path, made: Path) -> str | None:
+    try:
+        old, new = (
+            pd.read_csv(path, header=None, dtype=str, keep_default_na=False)
+            for path in (kept, made)
+        )
+    except ValueError:
+        return "it is not a readable table"
+    if old.shape != new.shape:
+        return f"it has {old.shape} rows and columns, but the notebook now gives {new.shape}"
+    gaps = old.apply(pd.to_numeric, errors="coerce") - new.apply(pd.to_numeric, errors="coerce")
+    rows, columns = np.nonzero((old != new) & ~(gaps.abs() <= _TOLERANCE))
+    if len(rows) == 0:
+        return None
+    row, column = rows[0], columns[0]
+    return (
+        f"line {row + 1}, column {new.iat[0, column]!r} holds {old.iat[row, column]!r}, "
+        f"but the notebook now gives {new.iat[row, column]!r}"
+    )
