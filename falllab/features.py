@@ -17,6 +17,7 @@ from falllab.recording import Array, Recording
 
 _GRAVITY_CUTOFF_HZ = 0.3  # well under the pace of walking, yet it follows a new posture in 2 s
 _GRAVITY_RATE_HZ = 50.0
+_BLOCK_ROWS = 8192
 
 
 class Feature(NamedTuple):
@@ -40,15 +41,24 @@ FEATURES = {
 
 def sum_of_components(vectors: Array) -> Array:
     """|x| + |y| + |z|: SV of the acceleration (equation 1), SV_G of the angular velocity (7)."""
-    total = np.abs(vectors[:, 0])
-    total += np.abs(vectors[:, 1])
-    total += np.abs(vectors[:, 2])
+    total = np.empty(len(vectors))
+    for rows in _blocks(len(vectors)):
+        x, y, z = np.abs(vectors[rows]).T
+        total[rows] = x + y + z
     return total
 
 
 def angle_variation(acceleration: Array) -> Array:
     """AV, in degrees (equation 2). It is an angle per sample, so it depends on the rate."""
-    return np.concatenate([[0.0], signals.angle_between_deg(acceleration[:-1], acceleration[1:])])
+    angles = np.zeros(len(acceleration))
+    for rows in _blocks(len(angles) - 1):
+        earlier, later = acceleration[:-1][rows], acceleration[1:][rows]
+        lengths = np.sqrt(_dot(earlier, earlier) * _dot(later, later))
+        cosine = np.divide(
+            _dot(earlier, later), lengths, out=np.ones_like(lengths), where=lengths > 0
+        )
+        angles[1:][rows] = np.arccos(cosine.clip(-1, 1)) * (180 / np.pi)
+    return angles
 
 
 def change_in_angle(
@@ -72,9 +82,11 @@ def change_in_angle(
 
 def vertical_acceleration(linear: Array, gravity: Array) -> Array:
     """VA, in m/s² (equation 4): the linear acceleration along gravity. Upwards is positive."""
-    length = signals.norm(gravity)
-    along = np.einsum("ij,ij->i", linear, gravity)
-    return np.divide(along, length, out=np.zeros_like(along), where=length != 0)
+    along = np.zeros(len(linear))
+    for rows in _blocks(len(along)):
+        length = np.sqrt(_dot(gravity[rows], gravity[rows]))
+        np.divide(_dot(linear[rows], gravity[rows]), length, out=along[rows], where=length > 0)
+    return along
 
 
 def orientation_difference(orientation_deg: Array, rate_hz: float) -> Array:
@@ -89,6 +101,16 @@ def angular_acceleration_sum(angular_velocity: Array, rate_hz: float) -> Array:
 
 def _summed_rates(values: Array, rate_hz: float) -> Array:
     return sum_of_components(np.diff(values, axis=0, prepend=values[:1])) * rate_hz
+
+
+def _blocks(rows: int) -> list[slice]:
+    """Working in blocks keeps the temporary arrays of a long recording in the processor's cache."""
+    return [slice(first, first + _BLOCK_ROWS) for first in range(0, rows, _BLOCK_ROWS)]
+
+
+def _dot(first: Array, second: Array) -> Array:
+    x, y, z = (first * second).T
+    return x + y + z
 
 
 def gravity(recording: Recording) -> Array:
@@ -159,8 +181,11 @@ def _segment_traces(
             case "CA":
                 return change_in_angle(even.time, acceleration, even.time)
             case "VA":
-                down = smooth(gravity(even))
-                return vertical_acceleration(acceleration - down, down)
+                if even.gravity is None and even.orientation is None:
+                    slow = signals.low_pass(acceleration, rate_hz, _GRAVITY_CUTOFF_HZ)
+                else:
+                    slow = smooth(gravity(even))
+                return vertical_acceleration(acceleration - slow, slow)
             case "OD":
                 return orientation_difference(smooth(values), rate_hz)
             case "SV_G":
