@@ -110,3 +110,10 @@ def compare(first: Sequence[Run], second: Sequence[Run]) -> pd.Series:
     lead = ours - theirs
     p = ttest_rel(ours, theirs).pvalue / 2 if np.ptp(lead) > 1e-12 else np.nan
     return pd.Series({"AUC difference": lead.mean(), "p": p})
+
+
+def verdict(comparison: pd.Series) -> str:
+    """Whether the first of a comparison leads: "yes", "no", or "a tie" unless p < 0.05."""
+    if not comparison["p"] < 0.05:
+        return "a tie"
+    return "yes" if comparison["AUC difference"] > 0 else "no"
