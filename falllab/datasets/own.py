@@ -7,7 +7,6 @@ from collections import Counter
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from falllab.datasets._places import SOURCES
@@ -210,7 +209,7 @@ def _digest(recording: Recording) -> str:
     digest = hashlib.sha256()
     for sensor in recording.sensors:
         for array in recording.sensor(sensor):
-            digest.update(np.ascontiguousarray(array))
+            digest.update(array.tobytes())
     return digest.hexdigest()
 
 

@@ -63,8 +63,8 @@ def assemble(
 def _samples(
     time: Array, values: Array, notes: Notes, shifts_s: list[float] | None = None
 ) -> _Samples:
-    whole = np.isfinite(time + values.sum(axis=1))
-    if not whole.all():
+    if not np.isfinite(time.sum() + values.sum()):
+        whole = np.isfinite(time + values.sum(axis=1))
         blank = np.isnan(time) & np.isnan(values).all(axis=1)
         if broken := np.count_nonzero(~whole & ~blank):
             notes.warn(f"Dropped {counted(broken, 'row')} with an empty or unreadable cell.")
@@ -98,7 +98,7 @@ def _acceleration(source: list[Stream], app: App, options: Options, notes: Notes
         app.sign = -1
     if app.sign < 0:
         notes.tell("Turned Apple's signs into Android's.")
-    samples.values = samples.values * (app.sign * M_S2_PER[unit])
+    samples.values *= app.sign * M_S2_PER[unit]
     if max(samples.values.max(), -samples.values.min()) > _IMPOSSIBLE_G * G:
         possible = np.abs(samples.values).max(axis=1) <= _IMPOSSIBLE_G * G
         if (impossible := np.count_nonzero(~possible)) > max(

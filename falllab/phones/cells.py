@@ -33,6 +33,8 @@ def numbers(column: pd.Series, name: str, decimal: str, notes: Notes) -> Array:
         if (doubtful := _grouped(text, values, "," if decimal == "." else ".")) is not None:
             values[doubtful] = np.nan
         _report_unreadable(text, values, name, "a number", notes)
+    if len(values) == 0 or -_LARGEST < values.min() <= values.max() < _LARGEST:
+        return values
     return np.where(np.abs(values) < _LARGEST, values, np.nan)
 
 

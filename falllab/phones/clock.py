@@ -17,11 +17,12 @@ _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns":
 
 def usual_step(time: Array) -> float:
     """The median time between samples. Samples that share a timestamp share its step."""
-    steps = np.diff(time[:200_000])
+    steps = np.diff(time[:20_000])
     ticks = np.flatnonzero(steps)
     if len(ticks) == 0:
         return 0.0
     shares = np.abs(steps[ticks]) / np.diff(ticks, prepend=-1)
+    shares = shares[len(shares) > 1 :]  # a coarse clock's first tick is only a part of one
     return float(np.median(shares[:: 1 + len(shares) // 2000]))
 
 
@@ -29,7 +30,15 @@ def seconds_per_tick(
     time: Array, name: str, stated: str | None, given: str | None, notes: Notes
 ) -> float:
     """From the user's unit, the header's, or else the one that gives a phone's sampling rate."""
-    time = time[np.isfinite(time)]
+    time = time if np.isfinite(time.sum()) else time[np.isfinite(time)]
+    fewer, more = sorted(
+        int(np.count_nonzero(s)) for s in (time[1:] < time[:-1], time[1:] > time[:-1])
+    )
+    if fewer > max(10, more / 3):
+        raise DataError(
+            f"column {name!r} goes back and forth, so the rows are shuffled or mix several "
+            "sensors. Keep one sensor's rows, in order of time."
+        )
     step = usual_step(time)
     if step == 0:
         raise DataError(
@@ -70,17 +79,12 @@ def mend(
     shifts_s: the accelerometer's, for another sensor that must stay in step with it.
     """
     steps = np.diff(time)
-    if not shifts_s and ((steps > 0) & (steps <= MAX_GAP_S)).all():
+    if not shifts_s and steps.min() > 0 and steps.max() <= MAX_GAP_S:
         return time, values, []
     backward, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-    if backward > 9 * forward and backward > 1:
+    if backward > 3 * forward and backward > 1:
         notes.warn("The rows run from newest to oldest. Reversed them.")
         time, values = time[::-1], values[::-1]
-    elif backward > max(10, forward / 3):
-        raise DataError(
-            f"time steps back in {backward:,} of {len(time):,} rows, so they are shuffled or mix "
-            "several sensors. Keep one sensor's rows, in order of time."
-        )
     time, values = _without_repeats(time, values, notes)
     step = usual_step(time)
     order = _in_order(time, step, notes)

@@ -30,6 +30,7 @@ MAX_ZIP_DEPTH = 3
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".xls", ".xlsx", ".zip")
 _PRIVATE = re.compile(r"(watch|fused)?\W*(location|gps|microphone|audio|latitude|longitude)", re.I)
+_JSON_START = rb'[\x80-\xff\s]*((```|//).*\s+)?(\[\s*[{\]]|\{\s*")'
 _MOBIFALL = re.compile(r"([A-Z]{3})_(?:acc|gyro|ori)_(\d+_\d+)\.txt")
 
 Opener = Callable[[], IO[bytes]]
@@ -134,7 +135,7 @@ class Export(ExitStack):
                 return self._zip(path, opener, depth + 1)
             if start.startswith(b"\xd0\xcf\x11\xe0"):
                 return list(_xls(path, opener))
-            if re.match(rb'[\x80-\xff\s]*(\[\s*[{\]]|\{\s*")', start.replace(b"\0", b"")):
+            if re.match(_JSON_START, start.replace(b"\0", b"")):
                 return _json(path, opener, self._notes)
         return [Sheet(path, opener)]
 
@@ -214,7 +215,7 @@ def _json(path: PurePosixPath, opener: Opener, notes: Notes) -> list[Sheet]:
     frames: dict[str, list[pd.DataFrame]] = {}
 
     def keep(record: dict[str, Any]) -> None:
-        sensor = str(record.pop("sensor", ""))
+        sensor = str(record.pop("sensor", "")).strip().capitalize()
         if not _PRIVATE.match(sensor):
             records.setdefault(sensor, []).append(record)
             if len(records[sensor]) == 50_000:  # frames take far less memory than dictionaries

@@ -72,7 +72,7 @@ def unit_named(text: str) -> str | None:
 @lru_cache(maxsize=1024)
 def name_and_unit(header: str) -> tuple[str, str | None]:
     """The header "Time since start in ms" gives ("timesincestart", "ms")."""
-    header = header[:200].strip()
+    header = unicodedata.normalize("NFKC", header[:200]).strip()
     if bracket := re.fullmatch(r"(.*?)[(\[](.*)[)\]]", header):
         name, inside = bracket.groups()
         if (angle := _ANGLES.match(squash(inside))) and squash(name).startswith("orientation"):

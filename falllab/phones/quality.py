@@ -18,10 +18,10 @@ def check_quality(recording: Recording, notes: Notes) -> None:
             f"the first from {time[gaps[0]]:.1f} to {time[gaps[0] + 1]:.1f} s. "
             "Each part is judged by itself."
         )
-    rate_hz = recording.rate_hz
+    rate_hz = recording.rate_hz if len(gaps) else (len(time) - 1) / (recording.duration_s or 1)
     slow = f"under {MIN_RATE_HZ} Hz, so a short impact may be missed. Raise the app's rate."
     # Some apps write a row whenever any sensor reports, and repeat the others' values.
-    fresh = np.flatnonzero(np.diff(acceleration[:20_000], axis=0).any(axis=1))
+    fresh = np.flatnonzero(np.diff(acceleration[:5000], axis=0).any(axis=1))
     if round(rate_hz, 1) < MIN_RATE_HZ:
         notes.warn(f"The sampling rate is {rate_hz:.3g} Hz: {slow}")
     elif len(fresh) > 20 and np.median(np.diff(fresh)) > 1:

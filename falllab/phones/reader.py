@@ -1,5 +1,6 @@
 """From a path or a DataFrame to a Recording and what there is to say about it."""
 
+import re
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import TypeAlias
@@ -7,7 +8,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from falllab.errors import DataError
-from falllab.phones.apps import acceleration_streams, is_metadata, recognise
+from falllab.phones.apps import PLAIN, acceleration_streams, is_metadata, recognise
 from falllab.phones.assemble import assemble
 from falllab.phones.files import Export, Sheet
 from falllab.phones.notes import Notes, printable
@@ -75,7 +76,8 @@ def _recording(sheets: list[Sheet], options: Options, notes: Notes) -> Recording
         inside = f"in {sheet.path.name}, " if len(sheet.path.parts) > 1 or len(sheets) > 1 else ""
         raise DataError(f"{inside}{cause}") from None
     for sheet, cause in failures:
-        if any(word in sheet_name(sheet) for word in ("acc", "gyro", "gravity", "orientation")):
+        in_folder = app.name == PLAIN and sheet.path.suffix.lower() == ".csv"
+        if in_folder or re.search("acc|gyro|gravity|orientation", sheet_name(sheet)):
             notes.warn(f"Left out {sheet.path.name}: {cause}")
     recording = assemble(source, streams, app, options, notes)
     check_quality(recording, notes)

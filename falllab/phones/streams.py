@@ -105,11 +105,13 @@ class Stream:
         """Seconds and values as the file has them, with NaN for what is missing."""
         axes = [self.columns.numbers(position, notes) for position in self.triple.positions]
         for position, axis in zip(self.triple.positions, axes, strict=True):
-            if np.isnan(axis).all():
+            if np.isnan(axis[:1]).all() and np.isnan(axis).all():
                 raise DataError(
                     f"column {self.columns.name(position)!r} has no numbers. Export it again."
                 )
-        values = np.array([sign * axis for sign, axis in zip(self.signs, axes, strict=True)]).T
+        values = np.array(axes).T  # each axis stays in one piece, which is quicker to work on
+        if -1 in self.signs:
+            values *= self.signs
         if rate_hz := self.columns.options.rate_hz:
             return np.arange(len(values)) / rate_hz, values
         if self.clock is None:

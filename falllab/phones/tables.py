@@ -5,9 +5,10 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 from typing import IO
 
+import numpy as np
 import pandas as pd
 
 from falllab.errors import DataError
@@ -19,6 +20,7 @@ from falllab.phones.text import SEPARATORS, as_text, split
 MAX_LINE_CHARS = 100_000
 MAX_TITLE_LINES = 200
 _SAMPLE_ROWS = 20
+_COMMENT = re.compile(r"%|#(?![A-Z/0]+[!?]?$)")  # but not a spreadsheet's #DIV/0!
 _NUMBER = re.compile(r"[-+−–(]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−–]?\d+)?[)-]?")
 
 
@@ -38,11 +40,12 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
     lines = first_lines(opener)
     separator, header, start = _layout(lines, is_header)
     sample = [split(line, separator) for line in lines[start : start + _SAMPLE_ROWS]]
-    sample = [row for row in sample if _numbers_in(row)]
+    sample = [row for row in sample if any(row) and not _COMMENT.match(row[0])]
     header = header or [""] * sorted(map(_width, sample))[len(sample) // 2]
     _check_width(header, sample, separator)
-    numbers = "".join(cell for row in sample for cell in row if _NUMBER.fullmatch(cell))
+    numbers = "".join(filter(_NUMBER.fullmatch, chain.from_iterable(sample)))
     decimal = "," if numbers.count(",") > numbers.count(".") else "."
+    spaced = any(" " in line for line in lines[start : start + _SAMPLE_ROWS])
 
     def load(positions: list[int], notes: Notes) -> pd.DataFrame:
         # One column more than the header has, to catch rows whose cells have shifted.
@@ -57,11 +60,12 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
                 sep=r"\s+" if separator == " " else separator,
                 decimal=decimal,
                 usecols=[*positions, spill],
+                dtype={spill: "S1"},
                 index_col=False,
-                skipinitialspace=True,
+                skipinitialspace=spaced,
             )
         frame.columns = sorted([*positions, spill])
-        if (shifted := frame[spill].notna()).any():
+        if (shifted := np.asarray(frame[spill], dtype="S1").view(np.uint8) > ord(" ")).any():
             notes.warn(f"Dropped {counted(shifted.sum(), 'row')} with more cells than the header.")
             return frame[~shifted]
         return frame
@@ -70,11 +74,12 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
 
 
 def first_lines(opener: Opener) -> list[str]:
+    wanted, text = MAX_TITLE_LINES + _SAMPLE_ROWS, ""
     with unpacking(), as_text(opener()) as stream:
-        lines = iter(lambda: stream.readline(MAX_LINE_CHARS), "")
-        found = list(islice(lines, MAX_TITLE_LINES + _SAMPLE_ROWS))
-    _check_line(max(found, key=len, default=""))
-    return [line.rstrip("\n").replace("\0", "") for line in found]
+        while text.count("\n") < wanted and (more := stream.read(16384)):
+            text += more
+            _check_line(text[text.rfind("\n") + 1 :])
+    return text.replace("\0", "").split("\n", wanted)[:wanted]
 
 
 def _check_line(line: str) -> None:
@@ -97,7 +102,7 @@ def _frame_table(frame: pd.DataFrame) -> Table:
 
 
 def _numbers_in(cells: list[str]) -> int:
-    if cells and cells[0].startswith(("#", "%")):
+    if cells and _COMMENT.match(cells[0]):
         return 0
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
 
@@ -143,7 +148,8 @@ def _layout(lines: list[str], is_header: Callable[[list[str]], bool]) -> tuple[s
 
 
 def _check_width(header: list[str], sample: list[list[str]], separator: str) -> None:
-    wide = [row for row in sample if _width(row) > _width(header)]
+    names = _width(header)
+    wide = [row for row in sample if any(row[names:])]
     if 2 * len(wide) <= len(sample):
         return
     if separator == "," and not any("." in cell for cell in wide[0][1:]):
@@ -154,8 +160,7 @@ def _check_width(header: list[str], sample: list[list[str]], separator: str) -> 
     else:
         return
     raise DataError(
-        f"the header has {_width(header)} names but rows have {_width(wide[0])} cells: "
-        f"{cause}. {cure}"
+        f"the header has {names} names but rows have {_width(wide[0])} cells: {cause}. {cure}"
     )
 
 
@@ -173,13 +178,16 @@ class _Body(io.TextIOBase):
         yield separator.join(map(str, range(columns))) + "\n"
         recent = rest = ""
         while chunk := stream.read(2**18):
-            chunk = rest + chunk.replace("−", "-").replace("\0", "")
+            chunk = rest + chunk.replace("−", "-")
+            chunk = chunk.replace("\0", "") if "\0" in chunk else chunk  # looking is far quicker
             end = chunk.rfind("\n") + 1
             whole, rest = chunk[:end], chunk[end:]
             _check_line(rest)
             if whole:
                 recent = recent[-20_000:] + whole[-20_000:]
                 yield whole
+        if rest.strip().startswith("```"):  # pasted from a chat or a web page
+            return
         if rest.strip() and _is_cut_off(rest, recent.split("\n")[1:-1], separator):
             notes.warn("Dropped 1 cut-off line at the end.")
         elif rest:
@@ -194,7 +202,9 @@ def _is_cut_off(last: str, earlier: list[str], separator: str) -> bool:
 
     if last.count('"') % 2:
         return True
-    rows = [row for line in earlier if _numbers_in(row := split(line, separator))]
-    if len(rows) < 10 or not _NUMBER.fullmatch(rows[-1][-1]):  # the last cell has no usual shape
-        return len(split(last, separator)) < min(map(len, rows), default=0)
-    return reach(split(last, separator) or [""]) < min(map(reach, rows))
+    cells = split(last, separator) or [""]
+    rows = (row for line in reversed(earlier) if _numbers_in(row := split(line, separator)))
+    latest = list(islice(rows, 10))
+    if len(latest) < 10 or not _NUMBER.fullmatch(latest[0][-1]):  # no usual shape to compare with
+        return len(cells) < min(map(len, latest), default=0)
+    return all(reach(cells) < reach(row) for row in chain(latest, rows))

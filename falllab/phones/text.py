@@ -40,7 +40,8 @@ def as_text(stream: IO[bytes]) -> IO[str]:
     start = stream.read(_PROBE_BYTES)
     stream.seek(0)
     encoding = unicode_encoding(start) or "cp1252"
-    if re.search("[\x00-\x08]", start[:64].decode(encoding, errors="ignore")):
+    if len(re.findall("[\x00-\x08]", start[:256].decode(encoding, errors="ignore"))) > 2:
+        stream.close()
         raise DataError(
             "it is not text, a zip file or an Excel workbook. Export the recording as CSV, "
             "and unpack any other kind of archive first."
