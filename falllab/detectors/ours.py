@@ -23,7 +23,7 @@ from falllab.recording import Array, G, Recording
 
 _BLOCK = 2**15  # samples worked on at once
 _MARGIN_S = 6.0  # a block's context: all that a clue reads, and the longest step between samples
-_FALSE_ALARM_COST = 2.0  # in training, against 1 for a missed fall
+_FALSE_ALARM_COST = 2.5  # in training, against 1 for a missed fall
 
 
 class _Examples(NamedTuple):
@@ -127,7 +127,7 @@ class FallLab(Detector):
     def examples(self, recording: Recording) -> _Examples:
         copies = [recording]
         if self.augment:
-            copies += [signals.resample(recording, 20, ()), _gentler(recording)]
+            copies += [signals.resample(signals.clip(recording, 2), 20, ()), _gentler(recording)]
         return _Examples(recording.source, [_measured_clues(copy) for copy in copies])
 
     def learn(self, examples: Sequence[_Examples], is_fall: Array) -> None:

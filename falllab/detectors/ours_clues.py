@@ -14,9 +14,8 @@ from falllab import signals
 from falllab.recording import Array, G
 
 RATE_HZ = 50
-RANGE_G = 2.0  # the narrowest range that phones have
 MIN_IMPACT_G = 1.3
-LOOK_AHEAD_S = 3.0  # the last clue ends at 2.8 s, which leaves room for the averaging
+LOOK_AHEAD_S = 3.0  # the last clue ends at 2.7 s, which leaves room for the averaging
 MIN_BEFORE_S = 0.5  # with less signal than this, what led to an impact is unknown
 MIN_AFTER_S = 1.8  # likewise for what followed it
 _APART_S = 0.5  # an impact is the highest peak for this long on either side
@@ -67,7 +66,7 @@ def find_impacts(time: Array, acceleration: Array) -> Impacts:
     smooth_g = _average(signal_g, 0.1)
     change = np.zeros(len(time))
     change[1:] = signals.norm(smooth_g[1:, :3] - smooth_g[:-1, :3]) * RATE_HZ
-    # A capped impact has a flat top. Averaging once more finds its middle, and rounding keeps
+    # A clipped impact has a flat top. Averaging once more finds its middle, and rounding keeps
     # the last digit from choosing between equals.
     height_g = _average(magnitude_g, 0.06).round(6) * (magnitude_g.round(6) >= MIN_IMPACT_G)
     rows = signals.peaks(time, height_g, MIN_IMPACT_G / 3, _APART_S)
@@ -85,20 +84,24 @@ def find_impacts(time: Array, acceleration: Array) -> Impacts:
         return np.einsum("ijk->ik", window(vector_g, start_s, end_s))
 
     # Only what was recorded counts afterwards: a held last value would pass for lying still.
-    recorded = offsets(1.0, 2.8) < len(time)
+    recorded = offsets(1.0, 2.7) < len(time)
     share = recorded / np.maximum(recorded.sum(axis=1, keepdims=True), 1)
     slow_g = _average(vector_g, 0.42)
-    up = slow_g / np.maximum(signals.norm(slow_g), 1e-6)[:, None]
+    gravity_g = signals.norm(slow_g)
+    up = slow_g / np.maximum(gravity_g, 1e-6)[:, None]
+    # Sensors read gravity a few per cent wrong, which would pass for sinking or for movement.
+    one_g = np.median(window(gravity_g, -2.5, 2.7), axis=1, keepdims=True).clip(0.9, 1.1)
+    rest_g = (window(gravity_g, 1.0, 2.7) * share).sum(axis=1, keepdims=True)
     turned = np.einsum("ijk,ijk->ij", window(up, -1.3, 0.3), window(up, -0.8, 0.8)).min(axis=1)
     measured = {
-        "drop": _height_lost_m(window(np.einsum("ij,ij->i", vector_g, up), -1.0, 0.0)),
+        "drop": _height_lost_m(window(np.einsum("ij,ij->i", vector_g, up), -1.0, 0.0) / one_g),
         "impact": window(magnitude_g, -0.1, 0.1).max(axis=1),
         "jolt": window(change, -0.2, 0.2).mean(axis=1),
         "spin": np.degrees(np.arccos(turned.clip(-1, 1))) / 0.5,
         "tilt": signals.angle_between_deg(direction(-0.8, -0.3), direction(0.2, 0.7)),
-        "posture": signals.angle_between_deg(direction(-2.5, -1.0), direction(1.0, 2.8)),
-        "bounce": (np.abs(window(smooth_g[:, 3], 1.0, 2.8) - 1) * share).sum(axis=1),
-        "fidget": (window(change, 1.0, 2.8) * share).sum(axis=1),
+        "posture": signals.angle_between_deg(direction(-2.5, -1.0), direction(1.0, 2.7)),
+        "bounce": (np.abs(window(smooth_g[:, 3], 1.0, 2.7) - rest_g) * share).sum(axis=1),
+        "fidget": (window(change, 1.0, 2.7) * share).sum(axis=1),
     }
     clues = np.column_stack([measured[name] for name in CLUES])
     first, last = rows[:, None] + _NEEDS_ROWS[:, None]
@@ -107,16 +110,16 @@ def find_impacts(time: Array, acceleration: Array) -> Impacts:
 
 
 def _common_signal(time: Array, acceleration: Array) -> tuple[Array, Array]:
-    """What any phone could have measured: x, y, z and magnitude in g, capped at 2 g in length,
-    and averaged over 60 ms (more than one step at 20 Hz) at each tick of a 50 Hz clock.
+    """What any phone could have measured: x, y, z and magnitude in g, averaged over 60 ms (more
+    than one step at 20 Hz) at each tick of a 50 Hz clock.
 
-    A vector with one axis clipped at 2 g is at least 2 g long, so clipping leaves the capped
-    magnitude exactly as it was.
+    The average keeps a brief spike's area, which is the speed that it took away, and forgets its
+    height, which depends on the sensor.
     """
     magnitude = signals.norm(acceleration)
     # Each sample stands for the time that is nearer to it than to its neighbours.
     edges_s = np.concatenate([time[:1] - 1, (time[1:] + time[:-1]) / 2, time[-1:] + 1])
-    weight = (edges_s[1:] - edges_s[:-1]) / np.maximum(G, magnitude / RANGE_G)
+    weight = (edges_s[1:] - edges_s[:-1]) / G
     integral = np.zeros((4, len(edges_s)))
     np.cumsum(np.vstack([acceleration.T, magnitude]) * weight, axis=1, out=integral[:, 1:])
     first, last = round(time[0] * RATE_HZ), round(time[-1] * RATE_HZ)

@@ -17,7 +17,7 @@ from falllab.recording import Array
 
 _VERSION = 1  # raise it whenever the file's layout or the meaning of a clue changes
 _MARKS = (0.5, 0.25, 0.1)  # the shares of training falls that fall short of each mark
-_RIDGE = 5e-4
+_RIDGE = 2e-3
 _ROUNDS = 3
 _SIGNS = np.array([clue.sign for clue in CLUES.values()])
 _FLOORS = np.array([clue.floor for clue in CLUES.values()])
