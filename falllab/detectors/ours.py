@@ -26,7 +26,7 @@ _MARGIN_S = 6.0  # a block's context: all that a clue reads, and the longest ste
 _FALSE_ALARM_COST = 2.5  # in training, against 1 for a missed fall
 
 
-class _Examples(NamedTuple):
+class Examples(NamedTuple):
     """copies: the clues of each impact that can be judged, in the recording and its variations."""
 
     source: str
@@ -124,13 +124,13 @@ class FallLab(Detector):
             details=details,
         )
 
-    def examples(self, recording: Recording) -> _Examples:
+    def examples(self, recording: Recording) -> Examples:
         copies = [recording]
         if self.augment:
             copies += [signals.resample(signals.clip(recording, 2), 20, ()), _gentler(recording)]
-        return _Examples(recording.source, [_measured_clues(copy) for copy in copies])
+        return Examples(recording.source, [_measured_clues(copy) for copy in copies])
 
-    def learn(self, examples: Sequence[_Examples], is_fall: Array) -> None:
+    def learn(self, examples: Sequence[Examples], is_fall: Array) -> None:
         require_both_classes(self, is_fall)
         if unknown := [name for name in self.without if name not in CLUES]:
             raise DataError(f"There is no clue {unknown[0]!r}. List some of: {', '.join(CLUES)}.")
