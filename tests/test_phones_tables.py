@@ -151,6 +151,8 @@ def test_a_minus_turns_an_axis_round(read):
     [
         (b"", "empty"),
         ("time,x,y,z\n", "no rows"),
+        (FRAME[:1], "too short"),
+        (BODY.replace(".", ","), "8 columns and no header.*decimal commas"),
         (CLEAN.replace(".", ","), "both the separator and the decimal mark"),
         (FRAME.assign(time=[f"{10 * i:,}" for i in range(300)]), "such as '1,000'"),
         (FRAME.assign(z=None), "'z' has no numbers"),

@@ -79,7 +79,7 @@ def acceleration_streams(streams: list[Stream]) -> list[Stream]:
     ]
     folders = {stream.sheet.path.parent for stream in streams}
     if len(folders) > 1:
-        _refuse_several(sorted(map(str, folders)))
+        _refuse_several(sorted({str(stream.sheet.path) for stream in streams}))
     if total:
         # An unnamed table in another sheet is another recording.
         total += [s for s in of("unnamed") if s.sheet is not total[0].sheet and not _is_logger(s)]

@@ -17,13 +17,16 @@ _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns":
 
 def usual_step(time: Array) -> float:
     """The median time between samples. Samples that share a timestamp share its step."""
-    steps = np.diff(time[:20_000])
+    steps = np.diff(time[:5000])
     ticks = np.flatnonzero(steps)
     if len(ticks) == 0:
         return 0.0
-    shares = np.abs(steps[ticks]) / np.diff(ticks, prepend=-1)
+    shares = np.abs(steps[ticks])
+    if len(ticks) < len(steps):
+        shares /= np.diff(ticks, prepend=-1)
     shares = shares[len(shares) > 1 :]  # a coarse clock's first tick is only a part of one
-    return float(np.median(shares[:: 1 + len(shares) // 2000]))
+    middle = (len(shares) - 1) // 2
+    return float(np.partition(shares, middle)[middle])
 
 
 def seconds_per_tick(

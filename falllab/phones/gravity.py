@@ -72,7 +72,7 @@ def _shows_gravity(values: Array, step_s: float, unit: str, firm: bool) -> bool:
         return False
 
     # Calm, however the phone turns: most magnitudes are near 1 g.
-    magnitude = np.linalg.norm(values[:: 1 + len(values) // 2000], axis=1) * to_g
+    magnitude = np.linalg.norm(values[:: 1 + len(values) // 1000], axis=1) * to_g
     if np.mean(np.abs(magnitude - 1) < 0.12) > 0.6:
         return True
 
@@ -100,7 +100,7 @@ def _rests_at_zero(values: Array, step_s: float, to_g: float) -> bool:
 
     The order tells them apart. A free fall is brief and ends in an impact, and rest follows one.
     """
-    every = 1 + len(values) // 5000
+    every = 1 + len(values) // 2500
     magnitude = np.linalg.norm(values[::every], axis=1) * to_g
     step_s *= every
     moving = np.flatnonzero(magnitude > 0.3)

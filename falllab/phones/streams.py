@@ -112,6 +112,8 @@ class Stream:
         values = np.array(axes).T  # each axis stays in one piece, which is quicker to work on
         if -1 in self.signs:
             values *= self.signs
+        if len(values) < 2:
+            raise DataError("it has only one sample, which is too short. Record again.")
         if rate_hz := self.columns.options.rate_hz:
             return np.arange(len(values)) / rate_hz, values
         if self.clock is None:
@@ -148,6 +150,11 @@ def streams_in(sheet: Sheet, options: Options, notes: Notes) -> list[Stream]:
             f"found no x, y and z among its columns ({listed(table.header)}). "
             "Name them in columns (--columns time,x,y,z)."
         )
+    for stream in streams:
+        if stream.quantity == "unnamed" and stream.triple.stem:
+            notes.tell(f"Assumed that {stream.label} are the acceleration.")
+        elif stream.quantity == "other" and stream.triple.stem == "g":
+            notes.tell(f"Left out {stream.label}: with no unit, they could be gravity or rotation.")
     streams = [stream for stream in streams if stream.quantity != "other"]
     for stream in streams:
         columns.positions.update(stream.triple.positions)
@@ -210,7 +217,8 @@ def _bare(sheet: Sheet, columns: _Columns, notes: Notes) -> Stream:
     if (width, rising) not in ((3, []), (4, [0]), (4, [3])):
         raise DataError(
             f"it has {width} columns and no header, and which are time, x, y and z is not clear. "
-            "Give their numbers in columns (--columns 1,2,3,4)."
+            "Give their numbers in columns (--columns 1,2,3,4). If it has decimal commas, export "
+            "it with semicolons or tabs between the columns."
         )
     order = ["time" if p in rising else "xyz"[p - (rising == [0])] for p in range(width)]
     notes.warn(f"There is no header. Assumed that the columns are {', '.join(order)}.")

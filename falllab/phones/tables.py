@@ -59,13 +59,14 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
                 body,
                 sep=r"\s+" if separator == " " else separator,
                 decimal=decimal,
+                header=0,
+                names=range(spill + 1),
                 usecols=[*positions, spill],
                 dtype={spill: "S1"},
                 index_col=False,
                 skipinitialspace=spaced,
             )
-        frame.columns = sorted([*positions, spill])
-        if (shifted := np.asarray(frame[spill], dtype="S1").view(np.uint8) > ord(" ")).any():
+        if (shifted := np.asarray(frame[spill].values, "S1").view(np.uint8) > ord(" ")).any():
             notes.warn(f"Dropped {counted(shifted.sum(), 'row')} with more cells than the header.")
             return frame[~shifted]
         return frame
@@ -148,7 +149,8 @@ def _layout(lines: list[str], is_header: Callable[[list[str]], bool]) -> tuple[s
 
 
 def _check_width(header: list[str], sample: list[list[str]], separator: str) -> None:
-    names = _width(header)
+    if not (names := _width(header)):
+        return
     wide = [row for row in sample if any(row[names:])]
     if 2 * len(wide) <= len(sample):
         return
@@ -159,9 +161,7 @@ def _check_width(header: list[str], sample: list[list[str]], separator: str) -> 
         cause, cure = "the names cannot be matched to the columns", "Give every column a name."
     else:
         return
-    raise DataError(
-        f"the header has {names} names but rows have {_width(wide[0])} cells: {cause}. {cure}"
-    )
+    raise DataError(f"rows have {_width(wide[0])} cells under {names} names: {cause}. {cure}")
 
 
 class _Body(io.TextIOBase):
