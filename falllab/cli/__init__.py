@@ -9,17 +9,27 @@ import click
 from falllab import __version__
 from falllab.errors import DataError
 
-COMMANDS = ["run", "data", "evaluate", "detect", "init"]
+_COMMANDS = {
+    "run": "Execute the notebooks, and write their figures and tables.",
+    "data": "List, download and add data sets.",
+    "evaluate": "Score a detector on a data set.",
+    "detect": "Look for falls in files from a phone.",
+    "init": "Write the course into a folder.",
+}
 
 
 class _Commands(click.Group):
     """Imports only the subcommand in use, and turns a user's mistake into one message."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return COMMANDS
+        return list(_COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name not in _COMMANDS:
             return None
         return getattr(import_module(f"falllab.cli.{cmd_name}"), cmd_name)
 

@@ -161,9 +161,13 @@ def _download_missing(runs: Sequence[Run], agreed: bool) -> list[str]:
     return failures
 
 
+def _on_a_terminal() -> bool:
+    return sys.stdin.isatty() and sys.stdout.isatty()
+
+
 def _offer(missing: list[str]) -> bool:
     declined = cache_folder() / "download-declined"
-    if not (sys.stdin.isatty() and sys.stdout.isatty()) or declined.exists():
+    if not _on_a_terminal() or declined.exists():
         return False
     click.echo(f"Not installed: {', '.join(missing)}. `falllab data list` shows their terms.")
     if click.confirm("Download now?"):

@@ -6,9 +6,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
+from typing import TYPE_CHECKING
 
 from IPython.display import display
-from nbformat import NotebookNode
+
+if TYPE_CHECKING:  # nbformat takes seconds to import, and a lesson does not need it
+    from nbformat import NotebookNode
 
 _SOLUTION = re.compile(r"^( *)# BEGIN SOLUTION\n.*?^ *# END SOLUTION$", re.MULTILINE | re.DOTALL)
 _RESULT_KEY = "falllab_check"

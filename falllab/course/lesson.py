@@ -46,7 +46,7 @@ class Lesson:
         if shell := get_ipython():
             shell.run_line_magic("matplotlib", "inline")
         plots.use_style()
-        pd.set_option("display.precision", 3, "display.max_colwidth", 120)
+        pd.set_option("display.precision", 3, "display.max_colwidth", 120, "display.width", 160)
         _show_data_warnings_plainly()
 
     def load(self, dataset: str = "auto", prefer: Sequence[str] = ("mobifall",)) -> Dataset:
@@ -103,7 +103,13 @@ class Lesson:
         _say(f"*{_literal(caption)}*")
 
     def table(
-        self, table: pd.DataFrame, name: str, caption: str, data: Sequence[Dataset] | None = None
+        self,
+        table: pd.DataFrame,
+        name: str,
+        caption: str,
+        data: Sequence[Dataset] | None = None,
+        *,
+        show: bool = True,
     ) -> None:
         """Save a table as CSV, to four decimals and with its data set named, and show it."""
         flat = table.round(4)
@@ -115,9 +121,10 @@ class Lesson:
             flat.insert(flat.shape[1], "data", stamp, allow_duplicates=True)
         flat = flat.map(_as_text).rename(columns=_as_text)
         flat.to_csv(self._path(f"{name}.csv", caption), index=False, lineterminator="\n")
-        with pd.option_context("display.max_rows", 200, "display.max_columns", 50):
-            display(table)
-        _say(f"*{_literal(caption)}*")
+        if show:
+            with pd.option_context("display.max_rows", 200, "display.max_columns", 50):
+                display(table)
+            _say(f"*{_literal(caption)}*")
 
     def _stamp(self, data: Sequence[Dataset] | None) -> str:
         shown = self._data.values() if data is None else data

@@ -36,9 +36,9 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         return {}
     try:
         manifest = json.loads(path.read_text(encoding="utf-8"))
-        newer, notebooks = manifest["format_version"] > _FORMAT_VERSION, manifest["notebooks"]
-        if not newer and all({"data", "files"} <= set(entry) for entry in notebooks.values()):
-            return notebooks
+        newer = manifest["format_version"] > _FORMAT_VERSION
+        if not newer and all({"data", "files"} <= set(n) for n in manifest["notebooks"].values()):
+            return manifest["notebooks"]
     except (ValueError, KeyError, TypeError, AttributeError):
         newer = False
     if newer:

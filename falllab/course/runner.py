@@ -168,7 +168,9 @@ def _execute(run: Run, scratch: Path, executed: Path, environment: dict[str, str
 
 # Not papermill's own command, which would read a path or a parameter such as "007" as YAML.
 _PAPERMILL = """
-import json, sys, papermill
+import json, sys
+sys.modules["rfc3987_syntax"] = None  # an optional extra of jsonschema that takes seconds to load
+import papermill
 papermill.execute_notebook(
     *json.loads(sys.argv[1]), kernel_name="python3", progress_bar=False, start_timeout=180,
     request_save_on_cell_execute=False,

@@ -4,10 +4,11 @@ from importlib import import_module
 from typing import Any
 
 from falllab.detectors.base import Detector
+from falllab.detectors.pipeline import PeakClassifier
 from falllab.detectors.scan import Scan, Stage
 from falllab.errors import DataError
 
-__all__ = ["NAMES", "RECOMMENDED", "Detector", "Scan", "Stage", "detector"]
+__all__ = ["NAMES", "RECOMMENDED", "Detector", "PeakClassifier", "Scan", "Stage", "detector"]
 
 RECOMMENDED = "falllab"
 

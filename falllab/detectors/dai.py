@@ -17,7 +17,7 @@ from falllab.errors import DataError
 from falllab.recording import Array, G, Recording
 
 _MOBIFALL_RATE_HZ = 87.0  # the mean rate at which Vavoulas et al. counted their windows
-_SWING, _CALM = "range in short window (m/s²)", "range in next window (m/s²)"
+_SWING, _CALM = "swing (m/s²)", "calm (m/s²)"
 
 
 class _Ranges(NamedTuple):

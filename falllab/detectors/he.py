@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -24,24 +23,31 @@ class He(GridTunedDetector):
     """At one and the same sample: high activity (SMA), a high magnitude, and the y axis level.
 
     Where the text is unclear:
-    - The equations keep gravity, but then a phone at rest passes the 8 m/s² magnitude test. So a
-      low-pass at `gravity_cutoff_hz` splits the signal: its output gives the tilt, and the
-      remainder gives SMA and magnitude. None keeps gravity, as printed.
+    - The equations keep gravity, but then a phone at rest passes the 8 m/s² magnitude test. So SMA
+      and magnitude are of what a low-pass at `gravity_cutoff_hz` leaves. None keeps gravity in.
+    - The text speaks of the tilt of gravity, but equation 4 takes that of the whole signal. We
+      follow the equation. `tilt_of_gravity` uses the low-pass instead, which lags too much to
+      catch a clean fall that is over at once.
     - Equation 3 averages from the start of the recording, which forgets nothing. So SMA covers the
       last `sma_window_s`. None averages from the start, as printed.
     - The tilt "crosses" 40° in no stated direction. Here it must be within 40° of horizontal.
-    - The cut-off and the window were chosen for being close to Table IV's rates by activity.
+    - The cut-off and the window were chosen for coming close to Table IV's totals.
     - The signal is resampled to `rate_hz`, so that the 3-sample median means the same on any phone.
-    - The rule fires late, so the impact is the highest peak in the 2 s before it does.
+    - The rule may fire late, so the impact is the highest peak of the 2 s before it does.
     """
 
     sma_threshold_ms2: float = 12.0
     magnitude_threshold_ms2: float = 8.0
     tilt_threshold_deg: float = 40.0
-    gravity_cutoff_hz: float | None = 0.2
+    gravity_cutoff_hz: float | None = 0.5
     sma_window_s: float | None = 0.5
+    tilt_of_gravity: bool = False
     rate_hz: float = 50.0
 
+    trigger_grid: ClassVar[dict[str, Sequence[float]]] = {
+        "gravity_cutoff_hz": (0.5, 0.2),
+        "tilt_of_gravity": (False, True),
+    }
     stage_grid: ClassVar[dict[str, Sequence[float]]] = {
         "sma_threshold_ms2": (12.0, 6.0, 8.0, 10.0, 14.0, 16.0),
         "magnitude_threshold_ms2": (8.0, 4.0, 6.0, 10.0, 13.0),
@@ -53,8 +59,10 @@ class He(GridTunedDetector):
         return self.sma_window_s or 0.0
 
     def scan_segment(self, recording: Recording) -> Scan:
-        time, traces, force = self._traces(recording)
-        sma, magnitude, tilt = traces.values()
+        even = signals.resample(recording, self.rate_hz, sensors=())
+        time, smooth = even.time, _median_of_three(even.acceleration)
+        gravity, sma, magnitude = self._split(smooth, self.gravity_cutoff_hz)
+        tilt = _tilt_deg(gravity if self.tilt_of_gravity else smooth)
         rows = np.flatnonzero(
             (sma >= self.sma_threshold_ms2) & (magnitude >= self.magnitude_threshold_ms2)
         )
@@ -69,36 +77,47 @@ class He(GridTunedDetector):
             ),
             Stage("tilt", tilt[rows], self.tilt_threshold_deg, "°", above=False, trace=_TILT),
         ]
-        impact_s = time[signals.highest_before(time, force, rows, _IMPACT_WITHIN_S)]
-        return Scan(time, traces, impact_s, time[rows], stages)
+        impact_s = time[signals.highest_before(time, even.magnitude, rows, _IMPACT_WITHIN_S)]
+        return Scan(
+            time, {_SMA: sma, _MAGNITUDE: magnitude, _TILT: tilt}, impact_s, time[rows], stages
+        )
 
     def examples(self, recording: Recording) -> Array:
-        # The traces do not depend on the thresholds, so one pass serves the whole grid.
-        parts = [self._traces(segment)[1].values() for segment in recording.segments()]
-        sma, magnitude, tilt = (np.concatenate(same) for same in zip(*parts, strict=True))
-        sma_limits, magnitude_limits, tilt_limits = self.stage_grid.values()
-        lowest_tilts = [
-            tilt.min(where=(sma >= sma_limit) & (magnitude >= magnitude_limit), initial=np.inf)
-            for sma_limit, magnitude_limit in product(sma_limits, magnitude_limits)
-        ]
-        return np.less_equal.outer(lowest_tilts, tilt_limits).ravel()
+        return np.any([self._flagged(segment) for segment in recording.segments()], axis=0).ravel()
 
-    def _traces(self, recording: Recording) -> tuple[Array, dict[str, Array], Array]:
-        """The clock, the three traces, and the unfiltered magnitude on the same clock."""
-        even = signals.resample(recording, self.rate_hz, sensors=())
-        gravity = body = _median_of_three(even.acceleration)
-        if self.gravity_cutoff_hz is not None:
-            gravity = signals.low_pass(body, self.rate_hz, self.gravity_cutoff_hz)
-            body = body - gravity
+    def _flagged(self, segment: Recording) -> list[Array]:
+        """The whole grid at once, since the traces do not depend on the thresholds."""
+        smooth = _median_of_three(signals.resample(segment, self.rate_hz, ()).acceleration)
+        sma_limits, magnitude_limits, tilt_limits = map(np.array, self.stage_grid.values())
+        flagged = []
+        for cutoff_hz in self.trigger_grid["gravity_cutoff_hz"]:
+            gravity, sma, magnitude = self._split(smooth, cutoff_hz)
+            rows = (sma >= sma_limits.min()) & (magnitude >= magnitude_limits.min())
+            busy = sma[rows] >= sma_limits[:, None, None]
+            busy = busy & (magnitude[rows] >= magnitude_limits[:, None])
+            for vectors in (smooth, gravity):
+                lowest = np.where(busy, _tilt_deg(vectors[rows]), np.inf).min(-1, initial=np.inf)
+                flagged.append(lowest[..., None] <= tilt_limits)
+        return flagged
+
+    def _split(self, smooth: Array, cutoff_hz: float | None) -> tuple[Array, Array, Array]:
+        """Gravity, and the SMA and the magnitude of the rest."""
+        gravity = body = smooth
+        if cutoff_hz is not None:
+            gravity = signals.low_pass(smooth, self.rate_hz, cutoff_hz)
+            body = smooth - gravity
         area = np.abs(body) @ np.ones(3)
         if self.sma_window_s is None:
             sma = area.cumsum() / np.arange(1, len(area) + 1)
         else:
             size = max(round(self.sma_window_s * self.rate_hz), 1)
             sma = uniform_filter1d(area, size, origin=(size - 1) // 2, mode="constant")
-        sine = np.abs(gravity[:, 1]) / np.maximum(signals.norm(gravity), 1e-9)
-        tilt = np.degrees(np.arcsin(np.minimum(sine, 1)))
-        return even.time, {_SMA: sma, _MAGNITUDE: signals.norm(body), _TILT: tilt}, even.magnitude
+        return gravity, sma, signals.norm(body)
+
+
+def _tilt_deg(vectors: Array) -> Array:
+    sine = np.abs(vectors[:, 1]) / np.maximum(signals.norm(vectors), 1e-9)
+    return np.degrees(np.arcsin(np.minimum(sine, 1)))
 
 
 def _median_of_three(values: Array) -> Array:

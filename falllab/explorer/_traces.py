@@ -55,19 +55,19 @@ class TracePanel(widgets.VBox):
             self._second = TrialPicker([beside, source], None, self.redraw)
         else:
             self._second = TrialPicker([source], beside or _first_of(source, False), self.redraw)
-        self._compare = _checkbox("Second trial", beside is not None, "Show two side by side")
+        self._both = _checkbox("Second trial", beside is not None, "Show two side by side")
         self._features = {
             name: _checkbox(name, name in shown, feature.description)
             for name, feature in features.FEATURES.items()
         }
         self._cutoff = _slider("Low-pass", _CUTOFFS_HZ, cutoff_hz, "off")
         self._rate = _slider("Sampling", _RATES_HZ, rate_hz, "as recorded")
-        options = [("none", None), *((name, name) for name in detectors.NAMES)]
+        options = [("none", ""), *((name, name) for name in detectors.NAMES)]
         self._detector = widgets.Dropdown(
-            options=options, value=detector, description="Detector", layout={"width": "230px"}
+            options=options, value=detector or "", description="Detector", layout={"width": "230px"}
         )
         self._image, self._notes, self._code = image(), widgets.HTML(), CodeLine()
-        switches = [self._compare, *self._features.values()]
+        switches = [self._both, *self._features.values()]
         dials = [self._cutoff, self._rate, self._detector]
         for control in switches + dials:
             control.observe(lambda _: self.redraw(), "value")
@@ -78,8 +78,8 @@ class TracePanel(widgets.VBox):
         return bytes(self._image.value)
 
     def redraw(self) -> None:
-        self._second.layout.display = None if self._compare.value else "none"
-        pickers = [self._first, self._second] if self._compare.value else [self._first]
+        self._second.layout.display = None if self._both.value else "none"
+        pickers = [self._first, self._second] if self._both.value else [self._first]
         notes: list[str] = []
         try:
             with warnings.catch_warnings(record=True) as caught:
@@ -102,7 +102,7 @@ class TracePanel(widgets.VBox):
         for name in self._shown():
             try:
                 time, found = features.traces(
-                    recording, [name], rate_hz or _FEATURE_RATE_HZ, self._cutoff.value
+                    recording, [name], rate_hz or _FEATURE_RATE_HZ, self._cutoff.value or None
                 )
                 column.traces[f"{name} ({features.FEATURES[name].unit})"] = time, found[name]
             except DataError as error:
@@ -129,18 +129,16 @@ class TracePanel(widgets.VBox):
         arguments = [self._first.code()]
         if isinstance(self._first.source, Dataset):
             arguments.append(f"trial={self._first.recording.name!r}")
-        if self._compare.value:
-            name = (
-                f"[{self._second.recording.name!r}]"
-                if isinstance(self._second.source, Dataset)
-                else ""
-            )
-            arguments.append(f"beside={self._second.code()}{name}")
+        if self._both.value:
+            beside, name = self._second.code(), repr(self._second.recording.name)
+            if isinstance(self._second.source, Dataset):
+                beside = name if self._second.source is self._first.source else f"{beside}[{name}]"
+            arguments.append(f"beside={beside}")
         settings = {
             "features": self._shown(),
-            "cutoff_hz": self._cutoff.value,
-            "rate_hz": self._rate.value,
-            "detector": self._detector.value,
+            "cutoff_hz": self._cutoff.value or None,
+            "rate_hz": self._rate.value or None,
+            "detector": self._detector.value or None,
         }
         arguments += [f"{name}={value!r}" for name, value in settings.items()]
         return f"falllab.explore({', '.join(arguments)})"
@@ -159,7 +157,10 @@ def _checkbox(name: str, value: bool, tooltip: str) -> widgets.Checkbox:
 
 def _slider(name: str, steps_hz: Sequence[float], value: float | None, none: str) -> widgets.Widget:
     steps = sorted({*steps_hz, *([] if value is None else [value])})
-    options: list[tuple[str, Any]] = [*((f"{step:g} Hz", step) for step in steps), (none, None)]
+    options: list[tuple[str, Any]] = [
+        *((f"{step:g} Hz", step) for step in steps),
+        (none, 0),
+    ]  # a widget cannot hold None
     return widgets.SelectionSlider(
         options=options,
         index=len(steps) if value is None else steps.index(value),

@@ -1,0 +1,163 @@
+"""The eleven notebooks, and the project's own files. Tests marked `course` execute them."""
+
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+import tomllib
+import venv
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+from packaging.requirements import Requirement
+
+import falllab
+from falllab.course import folders, results
+from falllab.course.exercises import check_results
+from falllab.course.runner import read_notebook
+
+ROOT = Path(__file__).parents[1]
+NOTEBOOKS = folders.notebooks_in(ROOT)
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def tagged(notebook, tag):
+    return [cell for cell in notebook.cells if tag in cell.metadata.get("tags", [])]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_has_the_shape_of_a_lesson(path):
+    notebook = read_notebook(path)
+    prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+    assert prose.startswith(f"# {int(path.stem[:2])}. ")
+    assert all(f"## {title}" in prose for title in ["Take-aways", "Exercises", "References"])
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+    (parameters,) = tagged(notebook, "parameters")
+    assert 'dataset = "auto"' in parameters.source
+    solved = [cell for cell in tagged(notebook, "exercise") if "# BEGIN SOLUTION" in cell.source]
+    assert 2 <= len(solved) == len(tagged(notebook, "check")) <= 4
+
+
+def test_conda_and_the_pins_are_in_step_with_pyproject():
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    wanted = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
+    assert conda == [*wanted, {"pip": ["--editable ."]}]
+    pins = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
+    extras = PROJECT["optional-dependencies"]
+    for need in map(Requirement, PROJECT["dependencies"] + extras["dev"] + extras["cluster"]):
+        versions = [next(iter(pin.specifier)).version for pin in pins if pin.name == need.name]
+        assert versions and all(version in need.specifier for version in versions), need
+
+
+def test_there_is_one_version_number():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == PROJECT["version"] == falllab.__version__
+
+
+def test_every_published_number_has_a_source():
+    tables = [pd.read_csv(path) for path in (ROOT / "data/published").glob("*.csv")]
+    assert tables and all(table["source"].notna().all() for table in tables)
+
+
+def test_committed_figures_are_of_real_data_and_all_in_the_manifest():
+    manifest = results.read_manifest(ROOT / "figures")
+    listed = {
+        ROOT / "figures" / name / file for name in manifest for file in manifest[name]["files"]
+    }
+    assert listed and listed == set((ROOT / "figures").glob("*/*"))
+    assert not any(
+        data["simulated"] for entry in manifest.values() for data in entry["data"].values()
+    )
+
+
+def test_links_in_the_docs_lead_somewhere():
+    pages = [
+        ROOT / "README.md",
+        *ROOT.glob("docs/*.md"),
+        ROOT / "data/README.md",
+        ROOT / "figures/README.md",
+    ]
+    links = [
+        (page, link)
+        for page in pages
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert (
+        links
+        and [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+    )
+
+
+def run(*command, cwd):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def assert_every_check(course, passed):
+    for path in NOTEBOOKS:
+        checks = check_results(read_notebook(course / "build/executed" / path.name))
+        assert len(checks) == len(tagged(read_notebook(path), "check"))
+        assert checks == dict.fromkeys(checks, passed)
+
+
+@pytest.mark.course
+def test_from_a_wheel_with_no_data_the_student_edition_runs_and_each_blank_fails(tmp_path):
+    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
+    # A new environment that holds the wheel, and borrows only this one's libraries.
+    venv.create(tmp_path / "env")
+    paths = sysconfig.get_paths("venv", vars={"base": tmp_path / "env"})
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), paths["purelib"], "zip")
+    Path(paths["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
+    python = shutil.which("python", path=paths["scripts"])
+    assert str(tmp_path) in run(
+        python, "-c", "import falllab; print(falllab.__file__)", cwd=tmp_path
+    )
+
+    run(python, "-m", "falllab", "init", "course", "--student", cwd=tmp_path)
+    printed = run(python, "-m", "falllab", "run", "--html", cwd=tmp_path / "course")
+    assert "Every notebook used SIMULATED data" in printed
+    assert not (tmp_path / "course/figures").exists()
+    assert len(list(tmp_path.glob("course/build/site/*.html"))) == len(NOTEBOOKS) + 2
+    assert_every_check(tmp_path / "course", passed=False)
+
+
+@pytest.mark.course
+def test_on_a_class_data_set_the_course_runs_and_each_solution_passes(tmp_path, simulated):
+    folder = tmp_path / "our class"
+    folder.mkdir()
+    names = {
+        "FOL": "drop",
+        "SDL": "side drop",
+        "WAL": "walk",
+        "JUM": "=jump $x^$",
+        "SCH": "sit",
+        "STN": "stairs",
+    }
+    chosen = (
+        simulated.select(subject="1-4", activity=list(names))
+        .index.groupby(["subject", "activity"])
+        .head(2)
+    )
+    for trial in chosen["trial"]:
+        recording = simulated[trial].between(0, 30)
+        table = np.column_stack([recording.time, recording.acceleration])
+        np.savetxt(
+            folder / f"{trial}.csv", table, delimiter=",", header="time (s),x,y,z", comments=""
+        )
+    labels = {
+        "file": chosen["trial"] + ".csv",
+        "subject": "person " + chosen["subject"].astype(str),
+        "activity": chosen["activity"].map(names),
+        "fall": chosen["is_fall"],
+    }
+    pd.DataFrame(labels).to_csv(folder / "labels.csv", index=False)
+    run(
+        sys.executable, "-m", "falllab", "run", "-p", "dataset", folder, "--out", tmp_path, cwd=ROOT
+    )
+    assert not (tmp_path / "figures").exists()
+    assert_every_check(tmp_path, passed=True)

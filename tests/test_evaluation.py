@@ -1,0 +1,115 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+
+import falllab
+from falllab import DataError, metrics
+from falllab.cli import main
+from falllab.detectors import Detector, Scan, Stage
+
+
+class Tattletale(Detector):
+    """Fires on anyone whom it was fitted on."""
+
+    published_protocol = "tuned"
+
+    def examples(self, recording):
+        return recording.subject
+
+    def learn(self, examples, is_fall):
+        self.seen_ = set(examples)
+
+    def scan_segment(self, recording):
+        seen = Stage("seen", np.array([float(recording.subject in self.seen_)]), 1)
+        return Scan(recording.time, {}, np.zeros(1), np.ones(1), [seen])
+
+
+def falllab_evaluate(*arguments):
+    return CliRunner().invoke(main, ["evaluate", *arguments])
+
+
+@pytest.mark.parametrize("folds", [3, 10])
+def test_nobody_is_scored_by_a_detector_fitted_on_them(simulated, folds):
+    outcomes = falllab.evaluate(Tattletale(), simulated, folds=folds)
+    assert outcomes["trial"].tolist() == simulated.index["trial"].tolist()
+    assert outcomes["outcome"].eq("no fall").all()
+
+
+def test_a_paper_that_tuned_on_its_test_set_does_so_under_its_own_protocol(simulated):
+    assert falllab.evaluate(Tattletale(), simulated, "published")["flagged"].all()
+
+
+def test_the_dataset_protocol_fits_on_the_other_sets_only(simulated):
+    other = replace(simulated.select(subject="1-2"), fingerprint="another")
+    outcomes = falllab.evaluate(Tattletale(), simulated, "dataset", train=[other])
+    assert set(outcomes.loc[outcomes["flagged"], "subject"]) == {1, 2}
+    with pytest.raises(DataError, match="both trained and tested"):
+        falllab.evaluate(Tattletale(), simulated, "dataset", train=[simulated])
+
+
+def test_a_cache_and_more_processes_change_nothing(simulated):
+    trials, cache = simulated.select(subject="1-3"), {}
+    plain = falllab.evaluate("he", trials).drop(columns="processor_s")
+    for options in [{"cache": cache}, {"cache": cache}, {"n_jobs": 2}]:
+        assert falllab.evaluate("he", trials, **options).drop(columns="processor_s").equals(plain)
+    assert len(cache) == len(trials)
+
+
+BY_HAND = pd.DataFrame(
+    {
+        "trial": list("abcdefg"),
+        "subject": [1, 1, 2, 1, 2, 2, 2],
+        "activity": ["F", "F", "F", "W", "W", "J", "J"],
+        "is_fall": [True] * 3 + [False] * 4,
+        "outcome": ["fall", "fall", "undecided", "no fall", "no fall", "fall", "undecided"],
+        "alarms": [1, 1, 0, 0, 0, 3, 0],
+        "duration_s": [10, 10, 10, 900, 300, 300, 300],
+    }
+).assign(flagged=lambda table: table["outcome"] == "fall")
+
+
+def test_rates_by_hand():
+    assert metrics.summarise(BY_HAND).tolist() == pytest.approx([2 / 3, 3 / 4, 17 / 24, 3, 4, 2])
+    discarding = BY_HAND.assign(scored=BY_HAND["outcome"] != "undecided")
+    assert metrics.summarise(discarding).tolist() == pytest.approx([1, 2 / 3, 5 / 6, 2, 3, 2])
+    assert metrics.by_activity(discarding)["correct"].to_dict() == {"F": 1, "J": 0, "W": 1}
+    assert metrics.false_alarms_per_hour(BY_HAND).tolist() == [3, 0.5, 6]
+
+
+def test_intervals_resample_people_and_pairs_share_the_draw():
+    # One person's falls are all caught and the other's all missed; a draw may hold either twice.
+    assert metrics.intervals(BY_HAND).loc["sensitivity"].tolist() == pytest.approx([2 / 3, 0, 1])
+    assert (metrics.intervals(BY_HAND, minus=BY_HAND) == 0).all(axis=None)
+    with pytest.raises(ValueError, match="same trials"):
+        metrics.intervals(BY_HAND, minus=BY_HAND[::-1])
+
+
+def test_the_command_prints_what_python_computes(simulated):
+    arguments = ["--dataset", "simulated", "--detector", "sposaro", "--subjects", "1-3"]
+    printed = json.loads(falllab_evaluate(*arguments, "--json").stdout)
+    expected = metrics.summarise(falllab.evaluate("sposaro", simulated.select(subject="1-3")))
+    for key in ["sensitivity", "specificity", "falls", "adl"]:
+        assert printed[key] == pytest.approx(expected[key])
+    assert printed["simulated"] and "are simulated" in falllab_evaluate(*arguments).stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--dataset mobifall", "falllab data fetch mobifall"),
+        ("--dataset simulated --detector nobody", "no detector 'nobody'"),
+        ("--dataset simulated --subjects 99", "no subject '99'"),
+        ("--dataset simulated --subjects 1", "nobody else to fit on"),
+        ("--dataset simulated --position hat", "No trials"),
+        ("--dataset simulated --protocol published", "no published protocol"),
+        ("--dataset simulated --protocol dataset", "falllab data fetch"),
+    ],
+)
+def test_a_mistake_ends_with_one_message(arguments, message):
+    result = falllab_evaluate(*arguments.split())
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert message in result.stderr and len(result.stderr.splitlines()) == 1
