@@ -144,7 +144,7 @@ def he(rule, samples):
             continue
         if sqrt(bx * bx + by * by + bz * bz) < rule.magnitude_threshold_ms2:
             continue
-        if degrees(asin(abs(gy) / sqrt(gx * gx + gy * gy + gz * gz))) <= rule.tilt_threshold_deg:
+        if degrees(asin(abs(my) / sqrt(mx * mx + my * my + mz * mz))) <= rule.tilt_threshold_deg:
             fired_second = i // RATE_HZ
             impacts.append(times[max(range(max(i - rows(2), 0), now), key=forces.__getitem__)])
     return impacts
