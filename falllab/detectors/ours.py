@@ -21,7 +21,7 @@ from falllab.detectors.scan import Scan, Stage, join
 from falllab.errors import DataError
 from falllab.recording import Array, G, Recording
 
-_BLOCK = 2**15  # samples worked on at once
+_BLOCK = 2**16  # samples worked on at once
 _MARGIN_S = 6.0  # a block's context: all that a clue reads, and the longest step between samples
 _FALSE_ALARM_COST = 2.5  # in training, against 1 for a missed fall
 

@@ -19,6 +19,8 @@ LOOK_AHEAD_S = 3.0  # the last clue ends at 2.7 s, which leaves room for the ave
 MIN_BEFORE_S = 0.5  # with less signal than this, what led to an impact is unknown
 MIN_AFTER_S = 1.8  # likewise for what followed it
 _APART_S = 0.5  # an impact is the highest peak for this long on either side
+_REST_S = (1.0, 2.7)
+_PAD = 140  # ticks; more than any window reaches
 
 
 class Clue(NamedTuple):
@@ -62,74 +64,98 @@ class Impacts(NamedTuple):
 def find_impacts(time: Array, acceleration: Array) -> Impacts:
     """The impacts in a stretch of signal with no gaps, and their clues."""
     time, signal_g = _common_signal(time, acceleration)
-    vector_g, magnitude_g = signal_g[:, :3], signal_g[:, 3]
+    recorded = slice(_PAD, -_PAD)
     smooth_g = _average(signal_g, 0.1)
-    change = np.zeros(len(time))
-    change[1:] = signals.norm(smooth_g[1:, :3] - smooth_g[:-1, :3]) * RATE_HZ
+    change = np.zeros(signal_g.shape[1])
+    change[1:] = signals.norm((smooth_g[:3, 1:] - smooth_g[:3, :-1]).T) * RATE_HZ
     # A clipped impact has a flat top. Averaging once more finds its middle, and rounding keeps
     # the last digit from choosing between equals.
+    magnitude_g = signal_g[3, recorded]
     height_g = _average(magnitude_g, 0.06).round(6) * (magnitude_g.round(6) >= MIN_IMPACT_G)
     rows = signals.peaks(time, height_g, MIN_IMPACT_G / 3, _APART_S)
-    if len(rows) == 0:
-        return Impacts(time, magnitude_g, change, time[rows], np.empty((0, len(CLUES))))
+    clues = np.empty((0, len(CLUES)))
+    if len(rows):
+        clues = _measure(rows + _PAD, signal_g, smooth_g[3], change)
+        first, last = rows[:, None] + _NEEDS_ROWS[:, None]
+        clues[(first < 0) | (last > len(time) - 1)] = np.nan
+    return Impacts(time, magnitude_g, change[recorded], time[rows], clues)
 
-    def offsets(start_s: float, end_s: float) -> Array:
-        return rows[:, None] + np.arange(round(start_s * RATE_HZ), round(end_s * RATE_HZ) + 1)
+
+def _measure(ticks: Array, signal_g: Array, smooth_magnitude_g: Array, change: Array) -> Array:
+    """The clues of the impacts at these ticks of the padded signal."""
 
     def window(values: Array, start_s: float, end_s: float) -> Array:
-        """A row for each impact. Beyond either end of the signal, its nearest value."""
-        return values.take(offsets(start_s, end_s), axis=0, mode="clip")
+        """The last axis becomes two: the impacts, and the time round each."""
+        first, last = round(start_s * RATE_HZ), round(end_s * RATE_HZ)
+        return _sliding(values, last - first + 1)[..., ticks + first, :]
 
-    def direction(start_s: float, end_s: float) -> Array:
-        return np.einsum("ijk->ik", window(vector_g, start_s, end_s))
+    def turn_deg(before_s: tuple[float, float], after_s: tuple[float, float]) -> Array:
+        before, after = (np.einsum("kit->ik", window(vector_g, *s)) for s in (before_s, after_s))
+        return signals.angle_between_deg(before, after)
 
-    # Only what was recorded counts afterwards: a held last value would pass for lying still.
-    recorded = offsets(1.0, 2.7) < len(time)
+    # Only what was recorded counts afterwards: the padding would pass for lying still.
+    recorded = window(np.arange(len(change)) < len(change) - _PAD, *_REST_S)
     share = recorded / np.maximum(recorded.sum(axis=1, keepdims=True), 1)
+
+    def mean_afterwards(windows: Array) -> Array:
+        return np.einsum("it,it->i", windows, share)
+
+    vector_g, magnitude_g = signal_g[:3], signal_g[3]
     slow_g = _average(vector_g, 0.42)
-    gravity_g = signals.norm(slow_g)
-    up = slow_g / np.maximum(gravity_g, 1e-6)[:, None]
+    gravity_g = signals.norm(slow_g.T)
+    up = slow_g / np.maximum(gravity_g, 1e-6)
+    support_g = np.einsum("kt,kt->t", vector_g, up)
     # Sensors read gravity a few per cent wrong, which would pass for sinking or for movement.
-    one_g = np.median(window(gravity_g, -2.5, 2.7), axis=1, keepdims=True).clip(0.9, 1.1)
-    rest_g = (window(gravity_g, 1.0, 2.7) * share).sum(axis=1, keepdims=True)
-    turned = np.einsum("ijk,ijk->ij", window(up, -1.3, 0.3), window(up, -0.8, 0.8)).min(axis=1)
+    around_g = np.sort(window(gravity_g, -2.5, _REST_S[1])[:, ::5])
+    one_g = around_g[:, around_g.shape[1] // 2, None].clip(0.9, 1.1)  # the median
+    rest_g = mean_afterwards(window(gravity_g, *_REST_S))[:, None]
+    lag = RATE_HZ // 2
+    cosine = np.einsum("kt,kt->t", up[:, :-lag], up[:, lag:])  # of the turn in the next 0.5 s
     measured = {
-        "drop": _height_lost_m(window(np.einsum("ij,ij->i", vector_g, up), -1.0, 0.0) / one_g),
+        "drop": _height_lost_m(window(support_g, -1.0, 0.0) / one_g),
         "impact": window(magnitude_g, -0.1, 0.1).max(axis=1),
         "jolt": window(change, -0.2, 0.2).mean(axis=1),
-        "spin": np.degrees(np.arccos(turned.clip(-1, 1))) / 0.5,
-        "tilt": signals.angle_between_deg(direction(-0.8, -0.3), direction(0.2, 0.7)),
-        "posture": signals.angle_between_deg(direction(-2.5, -1.0), direction(1.0, 2.7)),
-        "bounce": (np.abs(window(smooth_g[:, 3], 1.0, 2.7) - rest_g) * share).sum(axis=1),
-        "fidget": (window(change, 1.0, 2.7) * share).sum(axis=1),
+        "spin": np.degrees(np.arccos(window(cosine, -1.3, 0.3).min(axis=1).clip(-1, 1))) / 0.5,
+        "tilt": turn_deg((-0.8, -0.3), (0.2, 0.7)),
+        "posture": turn_deg((-2.5, -1.0), _REST_S),
+        "bounce": mean_afterwards(np.abs(window(smooth_magnitude_g, *_REST_S) - rest_g)),
+        "fidget": mean_afterwards(window(change, *_REST_S)),
     }
-    clues = np.column_stack([measured[name] for name in CLUES])
-    first, last = rows[:, None] + _NEEDS_ROWS[:, None]
-    clues[(first < 0) | (last > len(time) - 1)] = np.nan
-    return Impacts(time, magnitude_g, change, time[rows], clues)
+    return np.column_stack([measured[name] for name in CLUES])
 
 
 def _common_signal(time: Array, acceleration: Array) -> tuple[Array, Array]:
-    """What any phone could have measured: x, y, z and magnitude in g, averaged over 60 ms (more
-    than one step at 20 Hz) at each tick of a 50 Hz clock.
+    """What any phone could have measured: rows of x, y, z and magnitude in g, averaged over 60 ms
+    (more than one step at 20 Hz) at each tick of a 50 Hz clock. The first and last samples are
+    held for _PAD more ticks, so that no window runs off the end.
 
     The average keeps a brief spike's area, which is the speed that it took away, and forgets its
     height, which depends on the sensor.
     """
-    magnitude = signals.norm(acceleration)
     # Each sample stands for the time that is nearer to it than to its neighbours.
-    edges_s = np.concatenate([time[:1] - 1, (time[1:] + time[:-1]) / 2, time[-1:] + 1])
-    weight = (edges_s[1:] - edges_s[:-1]) / G
-    integral = np.zeros((4, len(edges_s)))
-    np.cumsum(np.vstack([acceleration.T, magnitude]) * weight, axis=1, out=integral[:, 1:])
+    held_s = _PAD / RATE_HZ + 1
+    edges_s = np.concatenate([time[:1] - held_s, (time[1:] + time[:-1]) / 2, time[-1:] + held_s])
+    areas = np.zeros((4, len(edges_s)))
+    areas[:3, 1:] = acceleration.T
+    areas[3] = signals.norm(areas[:3].T)
+    areas[:, 1:] *= (edges_s[1:] - edges_s[:-1]) * (RATE_HZ / 3 / G)
     first, last = round(time[0] * RATE_HZ), round(time[-1] * RATE_HZ)
-    bounds_s = (np.arange(first, last + 4) - 1.5) / RATE_HZ
-    integral = signals.interpolate(bounds_s, edges_s, integral.T)
-    return np.arange(first, last + 1) / RATE_HZ, (integral[3:] - integral[:-3]) * (RATE_HZ / 3)
+    bounds_s = (np.arange(first - _PAD, last + _PAD + 4) - 1.5) / RATE_HZ
+    signal_g = np.empty((4, len(bounds_s) - 3))
+    for row, area in zip(signal_g, areas, strict=True):
+        integral = np.interp(bounds_s, edges_s, area.cumsum())
+        np.subtract(integral[3:], integral[:-3], out=row)
+    return np.arange(first, last + 1) / RATE_HZ, signal_g
 
 
 def _average(values: Array, width_s: float) -> Array:
-    return uniform_filter1d(values, round(width_s * RATE_HZ), axis=0, mode="nearest")
+    return uniform_filter1d(values, round(width_s * RATE_HZ), mode="nearest")
+
+
+def _sliding(values: Array, width: int) -> Array:
+    """NumPy's sliding_window_view of the last axis, less its checks, which slow a short scan."""
+    shape = (*values.shape[:-1], values.shape[-1] - width + 1, width)
+    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.itemsize))
 
 
 def _height_lost_m(support_g: Array) -> Array:
