@@ -10,7 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from falllab import features, signals
-from falllab.detectors.base import Detector
+from falllab.detectors._blocks import BlockwiseDetector
 from falllab.detectors.scan import Scan, Stage
 from falllab.errors import DataError
 from falllab.recording import Array, Recording
@@ -32,7 +32,7 @@ _EXTRA_STAGES = {1: (), 2: ("VA", "VA_l1"), 3: ("OD",), 4: ("SV_G", "SV_GA")}
 
 
 @dataclass(eq=False, repr=False)
-class Figueiredo(Detector):
+class Figueiredo(BlockwiseDetector):
     """Alg1 to Alg4: a peak of SV is a fall if AV and CA around it are large too. Alg2 adds the
     vertical acceleration, Alg3 the orientation sensor and Alg4 the gyroscope.
 
@@ -86,6 +86,14 @@ class Figueiredo(Detector):
     @property
     def min_duration_s(self) -> float:
         return self.ca_window_s - 2 * self.ca_average_s
+
+    @property
+    def _reach_s(self) -> float:
+        if self.scoring != "every" or self.rate_hz % 1:
+            return np.inf
+        # A first-order filter forgets its start, down to rounding, within six of its periods.
+        slowest_hz = min(self.cutoff_hz or np.inf, features._GRAVITY_CUTOFF_HZ)
+        return self.ca_window_s + self.av_window_s + 6 / slowest_hz
 
     @property
     def thresholds(self) -> dict[str, float]:

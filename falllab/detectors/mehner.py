@@ -9,10 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from falllab import signals
+from falllab.detectors._blocks import BlockwiseDetector
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
 from falllab.errors import DataError
-from falllab.recording import Array, G, Recording
+from falllab.recording import MAX_GAP_S, Array, G, Recording
 
 # These and `_turn_deg` are shared with the live machine, which must decide exactly alike.
 _BEFORE_S = (2.0, 1.0)  # the posture before a fall is the mean between these, ahead of the impact
@@ -22,7 +23,7 @@ _SV, _MOTION = "SV (g)", "|SV − 1 g| (g)"
 
 
 @dataclass(eq=False, repr=False)
-class Mehner(GridTunedDetector):
+class Mehner(GridTunedDetector, BlockwiseDetector):
     """A state machine: free fall, impact, a wait, stillness, and a changed orientation.
 
     Settings 1 and 3 demand the free fall; 3 and 4 check the orientation (Table 4). The defaults
@@ -69,6 +70,11 @@ class Mehner(GridTunedDetector):
     @property
     def min_duration_s(self) -> float:
         return self.post_impact_s + self.motionless_s + (_BEFORE_S[1] if self._checks[1] else 0)
+
+    @property
+    def _reach_s(self) -> float:
+        # A free fall counts for as long as impacts keep coming, however long that is.
+        return np.inf if self._checks[0] else self.min_duration_s + _BEFORE_S[0] + 2 * MAX_GAP_S
 
     def scan_segment(self, recording: Recording) -> Scan:
         needs_free_fall, needs_turn = self._checks
