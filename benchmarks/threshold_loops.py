@@ -102,19 +102,20 @@ def sposaro(rule, samples):
             crossing = now if crossing is None else crossing
         elif crossing is not None:
             dip_from = max(crossing - rows(rule.dip_window_s), 0)
-            if min(magnitudes[dip_from : crossing + 1]) <= rule.dip_threshold_ms2:
+            if (
+                crossing >= rest
+                and min(magnitudes[dip_from : crossing + 1]) <= rule.dip_threshold_ms2
+            ):
                 dip_s = times[crossing] - rule.dip_window_s
                 rested = next((end for ready_s, end in reversed(rests) if ready_s <= dip_s), rest)
                 peak = max(range(crossing, now), key=magnitudes.__getitem__)
-                waiting.append((peak, max(min(rested, dip_from), rest)))
+                waiting.append((peak, max(min(rested, dip_from), dip_from - rows(120), rest)))
             crossing = None
         if waiting and now == waiting[0][0] + delay:
             peak, rested = waiting.popleft()
             starts_s = [rule.settle_s + 0.25 * step for step in range(round(4 * rule.still_s))]
-            parts = [
-                vectors[peak - int(-s * RATE_HZ // 1) : peak + rows(s + 0.25) + 1] for s in starts_s
-            ]
-            postures = [[axis / len(part) for axis in total(part)] for part in parts]
+            parts = [vectors[peak + rows(s) + 1 : peak + rows(s + 0.25) + 1] for s in starts_s]
+            postures = [total(part) for part in parts]
             after = total(postures)
             turn = angle_deg(total(vectors[rested - rest : rested + 1]), after)
             drift = max(angle_deg(posture, after) for posture in postures)

@@ -102,7 +102,7 @@ def evaluate(
     ]
     rows = [row for batch in run(_scan, tasks) for row in batch]
     outcomes = trials.index.join(pd.DataFrame(rows, index=np.concatenate(tested)))
-    discards = protocol == "published" and method == "fixed"
+    discards = protocol == "published" and model.published_discards
     return outcomes.assign(scored=~(discards & (outcomes["outcome"] == "undecided")))
 
 

@@ -79,7 +79,9 @@ def trace(recording: Recording, ax: Axes | None = None, *, components: bool = Fa
             line(ax, recording.time, values, color=hue, linewidth=0.9, label=f"$a_{axis}$")
     line(ax, recording.time, recording.magnitude, color=colour(recording), label="magnitude")
     if components:
-        ax.legend(ncols=4, loc="upper right")
+        ax.update_datalim([(recording.time[0], 1.25 * recording.magnitude.max())])  # legend room
+        ax.autoscale_view()
+        ax.legend(ncols=4, loc="upper right", columnspacing=1.2, borderpad=0)
     label = "acceleration (m/s²)" if components else "magnitude (m/s²)"
     ax.set(xlabel="time (s)", ylabel=label, title=plain(recording.name))
     return ax

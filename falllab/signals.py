@@ -138,7 +138,7 @@ def peaks(time: Array, values: Array, height: float, within_s: float) -> Array:
     return rows[(first == rows) | (values[rows] > before)]
 
 
-def highest_before(time: Array, values: Array, rows: Array, within_s: float | Array) -> Array:
+def highest_before(time: Array, values: Array, rows: Array, within_s: float) -> Array:
     """For each row, the row of the highest value in the `within_s` up to and including it."""
     firsts = time.searchsorted(time[rows] - within_s - _TOLERANCE_S)
     spans = zip(firsts.tolist(), rows.tolist(), strict=True)

@@ -3,9 +3,18 @@ import pytest
 
 import falllab
 from falllab import Recording, signals
-from falllab.detectors import _blocks
+from falllab.detectors import _blocks, sposaro
 
-NAMES = ["figueiredo", "figueiredo-2", "figueiredo-3", "figueiredo-4", "figueiredo-light", "mehner"]
+NAMES = [
+    "figueiredo",
+    "figueiredo-2",
+    "figueiredo-3",
+    "figueiredo-4",
+    "figueiredo-light",
+    "mehner",
+    "he",
+    "sposaro",
+]
 
 
 @pytest.fixture(scope="module")
@@ -20,8 +29,9 @@ def long_recording(simulated):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("block_s", [31, 50])
+@pytest.mark.parametrize("block_s", [35, 50])
 def test_blocks_give_the_alarms_of_one_scan(name, block_s, long_recording, monkeypatch):
+    monkeypatch.setattr(sposaro, "_MEMORY_S", 5)
     detector = falllab.detector(name)
     whole_s, scan, longest_s = detector.scan(long_recording).alarms_s, type(detector).scan, []
 

@@ -105,7 +105,8 @@ def test_one_alarm_for_each_fall_at_any_rate_on_uneven_time(name, rate_hz):
 
 
 @pytest.mark.parametrize("name", ["sposaro", "mehner", "falllab"])
-def test_a_fall_cut_off_by_the_end_is_undecided(name):
+def test_a_fall_cut_off_by_either_end_is_undecided(name):
+    assert falllab.detector(name).scan(textbook_fall(impact_s=0.1)).outcome == "undecided"
     assert (
         falllab.detector(name).scan(textbook_fall(impact_s=8, duration_s=8.5)).outcome
         == "undecided"

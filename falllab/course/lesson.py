@@ -88,7 +88,8 @@ class Lesson:
         """
         if stamp := self._stamp(data):
             simulated = "SIMULATED" in stamp
-            stamp += f". Not real falls; for real data: {GET_REAL_DATA}" if simulated else ""
+            note = f"SIMULATED, not real falls (for real data: {GET_REAL_DATA})"
+            stamp = stamp.replace("SIMULATED", note)
             style: dict[str, Any] = {"weight": "bold"} if simulated else {"color": "#666666"}
             text = plots.plain(f"Data: {stamp}")
             figure.text(1, -0.005, text, ha="right", va="top", fontsize=8, **style)

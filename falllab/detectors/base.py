@@ -27,6 +27,8 @@ class Detector(ClassifierMixin, BaseEstimator):
     # How its paper scored it: "fixed" parameters, "tuned" on the very trials it is scored on, or
     # by ten "folds" of trials. None: there is no paper.
     published_protocol: ClassVar[str | None] = None
+    # Whether its paper left undecided trials out of its rates.
+    published_discards: ClassVar[bool] = False
     # Parameters under which the paper scored it, where they differ from scanning as a phone would.
     published_parameters: ClassVar[dict[str, Any]] = {}
 

@@ -54,6 +54,7 @@ class Dai(GridTunedDetector):
     vertical: str = "printed"
     scale_windows: bool = True
 
+    published_discards = True
     published_parameters: ClassVar[dict[str, Any]] = {"scale_windows": False}
     stage_grid: ClassVar[dict[str, Sequence[float]]] = {
         "swing_threshold_ms2": (17.0, 14.0, 11.0, 8.0, 20.0),

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from falllab import signals
+from falllab.detectors._blocks import BlockwiseDetector
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
 from falllab.recording import Array, Recording
@@ -19,7 +20,7 @@ _IMPACT_WITHIN_S = 2.0
 
 
 @dataclass(eq=False, repr=False)
-class He(GridTunedDetector):
+class He(GridTunedDetector, BlockwiseDetector):
     """At one and the same sample: high activity (SMA), a high magnitude, and the y axis level.
 
     Where the text is unclear:
@@ -44,6 +45,7 @@ class He(GridTunedDetector):
     tilt_of_gravity: bool = False
     rate_hz: float = 50.0
 
+    published_discards = True
     trigger_grid: ClassVar[dict[str, Sequence[float]]] = {
         "gravity_cutoff_hz": (0.5, 0.2),
         "tilt_of_gravity": (False, True),
@@ -57,6 +59,14 @@ class He(GridTunedDetector):
     @property
     def min_duration_s(self) -> float:
         return self.sma_window_s or 0.0
+
+    @property
+    def _reach_s(self) -> float:
+        if self.sma_window_s is None or self.rate_hz % 1:
+            return np.inf
+        # A first-order filter forgets its start, down to rounding, within six of its periods.
+        slowest_hz = min(self.gravity_cutoff_hz or np.inf, *self.trigger_grid["gravity_cutoff_hz"])
+        return _IMPACT_WITHIN_S + self.sma_window_s + 6 / slowest_hz
 
     def scan_segment(self, recording: Recording) -> Scan:
         even = signals.resample(recording, self.rate_hz, sensors=())

@@ -9,16 +9,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from falllab import signals
+from falllab.detectors._blocks import BlockwiseDetector
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
 from falllab.recording import Array, G, Recording
 
 _POSTURE_STEP_S = 0.25
+_MEMORY_S = 120.0
 _MAGNITUDE, _TURN = "magnitude (m/s²)", "turn from rest (°)"
 
 
 @dataclass(eq=False, repr=False)
-class Sposaro(GridTunedDetector):
+class Sposaro(GridTunedDetector, BlockwiseDetector):
     """A dip, a peak soon after it, a new posture once things settle, and then stillness.
 
     Where the text is unclear:
@@ -26,8 +28,10 @@ class Sposaro(GridTunedDetector):
     - The posture before is that of the last rest: `rest_s` within `rest_tolerance_ms2` of 1 g.
       Until there has been one, it is the recording's first `rest_s`. Vavoulas et al. always put it
       there, as a tolerance of None does, and so does the published protocol.
+    - A rest more than two minutes old says little, so the posture of two minutes ago stands in.
     - The posture after is the mean over the stillness window. It counts as constant if no quarter
       second of the window strays from it, since single samples would measure the sensor's noise.
+    - An impact within the first `rest_s` has no posture before it, and is undecided.
     - The dip must lie in the `dip_window_s` before the magnitude crosses the upper threshold.
     """
 
@@ -41,6 +45,7 @@ class Sposaro(GridTunedDetector):
     still_s: float = 3.0
     rest_tolerance_ms2: float | None = 1.0
 
+    published_discards = True
     published_parameters: ClassVar[dict[str, Any]] = {"rest_tolerance_ms2": None}
     trigger_grid: ClassVar[dict[str, Sequence[float]]] = {"impact_threshold_ms2": (16.0, 19.0)}
     stage_grid: ClassVar[dict[str, Sequence[float]]] = {
@@ -53,27 +58,28 @@ class Sposaro(GridTunedDetector):
     def min_duration_s(self) -> float:
         return self.rest_s + self.settle_s + self.still_s
 
+    @property
+    def _reach_s(self) -> float:
+        return np.inf if self.rest_tolerance_ms2 is None else _MEMORY_S + 2 * self.min_duration_s
+
     def scan_segment(self, recording: Recording) -> Scan:
         time, acceleration, magnitude = recording.time, recording.acceleration, recording.magnitude
-        high = magnitude >= self.impact_threshold_ms2
-        crossings = np.flatnonzero(high & ~np.append(False, high[:-1]))
-        dip_from_s = np.maximum(time[crossings] - self.dip_window_s, time[0])
+        crossings, rows = _excursions(magnitude, self.impact_threshold_ms2)
+        impact_s, dip_from_s = time[rows], time[crossings] - self.dip_window_s
         dip = signals.window_min(time, magnitude, dip_from_s, time[crossings])
-        # Each excursion above the threshold is one candidate, at its highest sample.
-        ends = np.flatnonzero(high & ~np.append(high[1:], False))
-        rows = signals.highest_before(time, magnitude, ends, time[ends] - time[crossings])
-        impact_s = time[rows]
-
         rest_end_s = self._last_rest_end_s(time, magnitude, dip_from_s)
         before = signals.window_mean(time, acceleration, rest_end_s - self.rest_s, rest_end_s)
+        too_early = time[crossings] < time[0] + self.rest_s
+        dip[too_early] = before[too_early] = np.nan
+
+        # Only directions matter, so differences of a running sum serve as the windows' means.
         steps = max(round(self.still_s / _POSTURE_STEP_S), 1)
         edges_s = impact_s[:, None] + self.settle_s + np.linspace(0, self.still_s, steps + 1)
-        postures = signals.window_mean(
-            time, acceleration, edges_s[:, :-1].ravel(), edges_s[:, 1:].ravel()
-        ).reshape(-1, steps, 3)
-        after = postures.mean(axis=1)
+        sums = acceleration.cumsum(axis=0).take(time.searchsorted(edges_s + 1e-6) - 1, axis=0)
+        sums[edges_s[:, -1] > time[-1] + 1e-6] = np.nan
+        after = sums[:, -1] - sums[:, 0]
         turn = signals.angle_between_deg(before, after)
-        drift = signals.angle_between_deg(postures, after[:, None]).max(axis=1)
+        drift = signals.angle_between_deg(np.diff(sums, axis=1), after[:, None]).max(axis=1)
 
         still_s = (self.settle_s, self.settle_s + self.still_s)
         stages = [
@@ -125,12 +131,22 @@ class Sposaro(GridTunedDetector):
         ready_s = np.append(-np.inf, edges_s[rests] + self.rest_s)
         ends_s = np.append(first_s, edges_s[rests + 1])
         latest = ready_s.searchsorted(before_s, side="right") - 1
-        return np.maximum(np.minimum(ends_s[latest], before_s), first_s)
+        return np.maximum(ends_s[latest].clip(before_s - _MEMORY_S, before_s), first_s)
 
     def _turn_trace(self, recording: Recording, impact_s: Array, before: Array) -> Array:
         """Each sample's angle from the rest that preceded the latest impact (or the first)."""
+        known = ~np.isnan(before[:, 0])
+        impact_s, before = impact_s[known], before[known]
         if len(impact_s) == 0:
             return signals.angle_between_deg(recording.acceleration, recording.acceleration[:1])
         starts = recording.time.searchsorted(impact_s[1:])
         spans = np.diff(starts, prepend=0, append=len(recording))
         return signals.angle_between_deg(recording.acceleration, np.repeat(before, spans, axis=0))
+
+
+def _excursions(values: Array, threshold: float) -> tuple[Array, Array]:
+    """For each run of values that reach the threshold: its first row, and the row of its peak."""
+    rows = np.flatnonzero(values >= threshold)
+    is_first = np.diff(rows, prepend=-2) > 1
+    by_height = np.lexsort((-values[rows], is_first.cumsum()))
+    return rows[is_first], rows[by_height[is_first]]
