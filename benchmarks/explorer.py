@@ -1,4 +1,4 @@
-"""How long the explorer takes to answer a control, on MobiFall. It leaves out the browser's time."""
+"""How long the explorer takes to answer a control, on MobiFall, without the browser's time."""
 
 from statistics import median
 from time import perf_counter

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import falllab
 from falllab import DataError, DataWarning
 from falllab.recording import G
+from falllab.signals import gravity_from_orientation
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*differ from the published:falllab.DataWarning")
 
@@ -201,3 +202,13 @@ def test_real_sets_are_in_standard_units(real, name):
     assert np.median([np.median(r.magnitude) for r in trials]) == pytest.approx(G, rel=0.05)
     assert all(r.time[0] == 0 and (np.diff(r.time) >= 0).all() for r in trials)
     assert all("Subject_13" in message for message in trials.skipped)
+
+
+def test_gravity_from_mobifalls_orientation_does_not_leap(real):
+    def largest_step_g(fall):
+        settled = fall.orientation[fall.sensor("orientation")[0] > 1]
+        return np.linalg.norm(np.diff(gravity_from_orientation(settled), axis=0), axis=1).max() / G
+
+    # At 200 Hz, a step of 0.1 g would be a turn of over 1,000°/s.
+    steps_g = [largest_step_g(fall) for fall in real("mobifall").select(is_fall=True)]
+    assert np.quantile(steps_g, 0.9) < 0.1

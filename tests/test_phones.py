@@ -247,7 +247,8 @@ def test_a_mobifall_trial_brings_its_other_two_files(tmp_path):
         (tmp_path / f"FOL_{sensor}_2_1.txt").write_text("\n".join(lines))
     recording = falllab.read(tmp_path / "FOL_gyro_2_1.txt")
     assert_right(recording, "MobiFall")
-    np.testing.assert_allclose(recording.orientation, angles)
+    # This phone's pitch of -30° puts y at sin 30° = 0.5; Android's is then -asin(0.5 / cos 20°).
+    np.testing.assert_allclose(recording.orientation[0], [40, -32.147, 20], atol=0.001)
 
 
 def test_two_recordings_in_one_folder_are_not_mixed(tmp_path):

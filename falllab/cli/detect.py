@@ -153,14 +153,13 @@ def _judge(job: _Job, model: Detector, options: Options, keep: bool) -> _Job:
         return _Job(job.file, {**report, "outcome": "error", "error": f"{job.file}: {cause}"})
     report["warnings"] += dict.fromkeys(str(w.message) for w in caught if w.category is DataWarning)
     report |= {"outcome": scan.outcome, "too_short": bool(scan.too_short)}
+    report |= {"falls": scan.alarms_s.round(3).tolist(), "reasons": scan.reasons()}
     needs = f"the detector needs {model.min_duration_s:g} s without a gap"
     if scan.too_short:
         report |= {"outcome": "too short", "message": f"Too short to judge: {needs}."}
-    else:
-        report |= {"falls": scan.alarms_s.round(3).tolist(), "reasons": scan.reasons()}
-        if short := sum(part.duration_s < model.min_duration_s for part in recording.segments()):
-            report["warnings"].append(f"Could not judge {counted(short, 'short part')}: {needs}.")
-            report["outcome"] = "fall" if report["falls"] else "undecided"
+    elif short := sum(part.duration_s < model.min_duration_s for part in recording.segments()):
+        report["warnings"].append(f"Could not judge {counted(short, 'short part')}: {needs}.")
+        report["outcome"] = "fall" if report["falls"] else "undecided"
     report["undecided"] = scan.undecided_s.round(3).tolist()
     return _Job(job.file, report, recording, scan) if keep else _Job(job.file, report)
 

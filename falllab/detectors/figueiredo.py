@@ -56,9 +56,9 @@ class Figueiredo(BlockwiseDetector):
     sv_threshold_ms2: float = 21.8
     av_threshold_deg: float = 9.75
     ca_threshold_deg: float = 12.1
-    va_threshold_ms2: float = -0.0596
+    va_threshold_ms2: float = -1.09
     va_l1_threshold_ms2: float = 0.999
-    od_threshold_deg_s: float = 242.0
+    od_threshold_deg_s: float = 248.0
     sv_g_threshold_rad_s: float = 3.74
     sv_ga_threshold_rad_s2: float = 45.4
     rate_hz: float = 50.0

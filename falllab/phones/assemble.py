@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from falllab.datasets.mobifall import _with_android_pitch
 from falllab.errors import DataError
 from falllab.phones.apps import PLAIN, App
 from falllab.phones.clock import mend, usual_step
@@ -164,7 +165,9 @@ def _optional(sensor: str, parts: list[Stream], main: _Samples, app: App, notes:
             if app.name == PLAIN or unit == "deg/s":
                 notes.warn(f"Its columns have no unit. Assumed {unit}, from their size.")
         values = np.radians(values) if unit == "deg/s" else values
-    elif app.name != "MobiFall":
+    elif app.name == "MobiFall":
+        values = _with_android_pitch(values)
+    else:
         in_degrees = unit == "deg" or (unit is None and np.abs(values).max() > 6.3)
         angles_rad = np.radians(values) if in_degrees else values
         values = standard_orientation(angles_rad, _at(samples.time, main), app.angles)
