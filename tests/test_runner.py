@@ -12,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from falllab import datasets
 from falllab.cli import main
 from falllab.cli import run as run_command
-from falllab.course import folders, results, runner, site
+from falllab.course import folders, lesson, results, runner, site
 
 PARAMETERS = 'dataset = "auto"\nrate = 0.5\nreal = True'
 # Made-up data that claims to be real stands in for an installed data set.
@@ -204,3 +204,9 @@ def test_init_never_overwrites_and_the_student_edition_has_no_solutions(tmp_path
     before = snapshot(tmp_path)
     assert f"Kept {notebooks[0]}" in falllab("init", tmp_path).stdout
     assert before.items() < snapshot(tmp_path).items()
+
+
+def test_data_that_a_notebook_simulates_itself_is_on_its_receipt(tmp_path, monkeypatch, simulated):
+    monkeypatch.setenv(lesson.OUTPUT_VARIABLE, str(tmp_path))
+    lesson.Lesson("01_a").table(simulated.index.head(1), "one", "A row.", data=[simulated])
+    assert json.loads((tmp_path / lesson.RECEIPT).read_text())["data"]["simulated"]["simulated"]

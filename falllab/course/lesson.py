@@ -128,7 +128,9 @@ class Lesson:
             _say(f"*{_literal(caption)}*")
 
     def _stamp(self, data: Sequence[Dataset] | None) -> str:
-        shown = self._data.values() if data is None else data
+        shown = list(self._data.values() if data is None else data)
+        for trials in shown:  # what a notebook simulates by itself must keep it out of figures/ too
+            self._data.setdefault(trials.name, trials)
         return "; ".join(dict.fromkeys("SIMULATED" if d.simulated else d.title for d in shown))
 
     def _path(self, file: str, caption: str) -> Path:

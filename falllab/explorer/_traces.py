@@ -61,7 +61,7 @@ class TracePanel(widgets.VBox):
             for name, feature in features.FEATURES.items()
         }
         self._cutoff = _slider("Low-pass", _CUTOFFS_HZ, cutoff_hz, "off")
-        self._rate = _slider("Sampling", _RATES_HZ, rate_hz, "as recorded")
+        self._rate = _slider("Sampling", _RATES_HZ, rate_hz, "original")
         options = [("none", ""), *((name, name) for name in detectors.NAMES)]
         self._detector = widgets.Dropdown(
             options=options, value=detector or "", description="Detector", layout={"width": "230px"}
