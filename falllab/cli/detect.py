@@ -14,6 +14,7 @@ from typing import Any
 import click
 
 from falllab import detectors
+from falllab.cli._options import detector_option
 from falllab.detectors import Detector, Scan
 from falllab.errors import DataError, DataWarning, MissingSensorError
 from falllab.parallel import run_all
@@ -38,13 +39,7 @@ class _Job:
 
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@click.option(
-    "--detector",
-    default=detectors.RECOMMENDED,
-    show_default=True,
-    metavar="NAME",
-    help=f"One of: {', '.join(detectors.NAMES)}.",
-)
+@detector_option
 @click.option(
     "--plot",
     type=click.Path(dir_okay=False, path_type=Path),

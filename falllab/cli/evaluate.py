@@ -9,6 +9,7 @@ import click
 import pandas as pd
 
 from falllab import datasets, detectors, evaluation, metrics
+from falllab.cli._options import detector_option
 
 _MEANINGS = {
     "subject": "fitted on other people",
@@ -19,13 +20,7 @@ _MEANINGS = {
 
 @click.command()
 @click.option("--dataset", required=True, metavar="NAME", help="A data set's name, or a folder.")
-@click.option(
-    "--detector",
-    default=detectors.RECOMMENDED,
-    show_default=True,
-    metavar="NAME",
-    help=f"One of: {', '.join(detectors.NAMES)}.",
-)
+@detector_option
 @click.option("--subjects", metavar="LIST", help="Only these people, such as 1-11 or 2,5,7.")
 @click.option("--position", metavar="PLACE", help="Only this position, such as pocket or bag.")
 @click.option(
