@@ -80,13 +80,13 @@ def run(
     executed = root / "build" / "executed"
     executed.mkdir(parents=True, exist_ok=True)
     matched, written = 0, set()
+    click.echo(f"Running {len(runs)} of the notebooks in {runs[0].notebook.parent}")
     with (
         TemporaryDirectory(
             dir=executed.parent, prefix=".run-", ignore_cleanup_errors=True
         ) as scratch,
         tqdm(total=len(runs), unit="notebook", leave=False, disable=None) as progress,
     ):
-        click.echo(f"Running {len(runs)} of the notebooks in {runs[0].notebook.parent}")
         for done in runner.execute(
             runs, Path(scratch), executed, jobs or cpu_count(), figure_format
         ):
