@@ -138,7 +138,8 @@ def _other_sets(
     detector: Detector, trials: Dataset, train: Sequence[Dataset] | None
 ) -> list[Dataset]:
     if train is None:
-        names = [n for n in _TRAINING_SETS if n != trials.name and n in datasets.installed()]
+        installed = datasets.installed()
+        names = [n for n in _TRAINING_SETS if n != trials.name and n in installed]
         train = [datasets.load(name) for name in names]
     if any(other.fingerprint == trials.fingerprint for other in train):
         raise DataError(f"{trials.title} is both trained and tested on. Take it out of `train`.")

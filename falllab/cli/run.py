@@ -148,7 +148,8 @@ def _download_missing(runs: Sequence[Run], agreed: bool) -> list[str]:
             ]
             wanted |= {"mobifall", *re.findall(r'"(\w+)"', "".join(code))}
         wanted.add(str(dataset))
-    missing = [n for n in datasets.downloadable() if n in wanted and n not in datasets.installed()]
+    wanted -= set(datasets.installed())
+    missing = [name for name in datasets.downloadable() if name in wanted]
     if not missing or not (agreed or _offer(missing)):
         return []
     failures = []

@@ -52,7 +52,8 @@ class Lesson:
     def load(self, dataset: str = "auto", prefer: Sequence[str] = ("mobifall",)) -> Dataset:
         """A data set by name or folder. "auto" is the first installed of `prefer`, or simulated."""
         if dataset == "auto":
-            dataset = next((name for name in prefer if name in datasets.installed()), "simulated")
+            installed = datasets.installed()
+            dataset = next((name for name in prefer if name in installed), "simulated")
         trials = datasets.load(dataset)
         self._data[trials.name] = trials
         self._write_receipt()
