@@ -8,7 +8,7 @@ import numpy as np
 
 from falllab import signals
 from falllab.detectors.base import Detector
-from falllab.detectors.scan import Scan
+from falllab.detectors.scan import _first_impacts
 from falllab.recording import MAX_GAP_S, Array, Recording
 
 # Whole seconds, so that every block is resampled on the clock that the whole would have had.
@@ -32,7 +32,7 @@ class BlockwiseDetector(Detector):
             return super().detect(recording)
         self.require_sensors(recording)
         impact_s = np.sort(np.concatenate([self._falls_s(segment) for segment in segments]))
-        return Scan(impact_s, {}, impact_s, impact_s, stages=[]).alarms_s
+        return impact_s[_first_impacts(impact_s)]
 
     def _falls_s(self, segment: Recording) -> Array:
         """Every impact that passes. One on a seam is found twice, and still makes one alarm."""

@@ -17,7 +17,7 @@ from falllab.detectors import ours_clues
 from falllab.detectors.base import Detector, require_both_classes
 from falllab.detectors.ours_clues import CLUES, find_impacts
 from falllab.detectors.ours_scorecard import Scorecard, fit_scorecard
-from falllab.detectors.scan import Scan, Stage, join
+from falllab.detectors.scan import Scan, Stage, _first_impacts, join
 from falllab.errors import DataError
 from falllab.recording import Array, G, Recording
 
@@ -84,7 +84,7 @@ class FallLab(Detector):
         if longest_s < self.min_duration_s:
             return super().detect(recording)  # which warns
         times_s = np.array(falls_s)
-        return Scan(times_s, {}, times_s, times_s, stages=()).alarms_s
+        return times_s[_first_impacts(times_s)]
 
     def clues(self, recording: Recording) -> pd.DataFrame:
         """A row for each impact, indexed by its time, and a column for each clue."""

@@ -84,12 +84,7 @@ class Scan:
         return self._first_of_each(np.flatnonzero(self.verdicts == "fall"))
 
     def _first_of_each(self, rows: Array) -> Array:
-        kept, quiet_until_s = [], -np.inf
-        for row, time_s in zip(rows.tolist(), self.impact_s[rows].tolist(), strict=True):
-            if time_s > quiet_until_s:
-                kept.append(row)
-                quiet_until_s = time_s + ONE_FALL_S
-        return np.array(kept, dtype=int)
+        return rows[_first_impacts(self.impact_s[rows])]
 
     @property
     def nearest_row(self) -> int | None:
@@ -132,6 +127,16 @@ class Scan:
             )
             for row in self.alarm_rows
         ]
+
+
+def _first_impacts(impact_s: Array) -> Array:
+    """Which of these ascending times each begin a fall: those not just after one that does."""
+    kept, quiet_until_s = [], -np.inf
+    for row, time_s in enumerate(impact_s.tolist()):
+        if time_s > quiet_until_s:
+            kept.append(row)
+            quiet_until_s = time_s + ONE_FALL_S
+    return np.array(kept, dtype=int)
 
 
 def join(scans: Sequence[Scan]) -> Scan:
