@@ -4,8 +4,10 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - click>=8.2
   - filelock>=3.13
+  - furo>=2024.8
   - ipykernel>=6.29
   - ipywidgets>=8.1
   - joblib>=1.4
@@ -13,17 +15,20 @@ dependencies:
   - latex2mathml>=3.77
   - matplotlib>=3.10
   - mistune>=3.0
+  - myst-nb>=1.2
   - nbformat>=5.10
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2
   - papermill>=2.6
   - platformdirs>=4.2
+  - plotly>=6.0
   - pooch>=1.8
   - pygments>=2.17
   - scikit-learn>=1.6
   - scipy>=1.13
   - seaborn>=0.13
+  - sphinx>=8.0
   - tqdm>=4.66
   - xlrd>=2.0
   - pip
