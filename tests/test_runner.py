@@ -12,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from falllab import datasets, storage
 from falllab.cli import main
 from falllab.cli import run as run_command
-from falllab.course import folders, lesson, results, runner, site
+from falllab.course import folders, lesson, results, runner
 from falllab.course.sections import Skipper
 
 PARAMETERS = 'dataset = "auto"\nrate = 0.5\nreal = True'
@@ -67,7 +67,7 @@ def course(tmp_path_factory, simulated):
     nbformat.write(new_notebook(cells=cells, metadata=metadata), folder / "notebooks/01_tiny.ipynb")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder / "notebooks")
-        result = falllab("run", "--html")
+        result = falllab("run")
         assert result.exit_code == 0, result.output
         yield folder
 
@@ -84,16 +84,9 @@ def test_real_data_and_default_parameters_reach_figures_with_a_manifest(course):
     )
 
 
-def test_the_site_has_equations_links_and_a_gallery_and_text_stays_text(course):
-    page, gallery = (
-        (course / "build/site" / f).read_text("utf-8") for f in ["01_tiny.html", "gallery.html"]
-    )
-    assert page.count("<math") == 2 and "<mfrac>" in page and "<code>$code$</code>" in page
-    assert "Previous: Contents" in page and "Next: Figure gallery" in page
-    assert "<script" not in page and "<b>" not in page + gallery
-    assert sys.prefix in page  # the kernel was this environment's
-    (image,) = (course / "build/site/images").iterdir()
-    assert image.name in page and image.name in gallery
+def test_the_kernel_is_this_environment_s(course):
+    cells = runner.read_notebook(course / "build/executed/01_tiny.ipynb").cells
+    assert sys.prefix in cells[2].outputs[0].text
 
 
 def test_simulated_data_goes_under_build_and_says_so(course, tmp_path):
@@ -104,13 +97,12 @@ def test_simulated_data_goes_under_build_and_says_so(course, tmp_path):
     assert not (tmp_path / "figures").exists()
 
 
-def test_a_failure_names_the_cell_and_leaves_figures_whole(course, tmp_path):
+def test_a_failure_names_the_cell_and_leaves_figures_whole(course):
     before = snapshot(course / "figures")
     result = falllab("run", "-p", "rate", "2")
     assert result.exit_code == 1
     assert "01_tiny failed in cell 4" in result.stderr and "the rate is too high" in result.stderr
     assert snapshot(course / "figures") == before and not (course / "build/custom").exists()
-    assert "Tiny" not in site.build(course / "build/executed", tmp_path).read_text("utf-8")
 
 
 def test_check_passes_and_then_fails_when_a_table_is_edited(course):
