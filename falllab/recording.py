@@ -144,6 +144,11 @@ class Recording:
         return array
 
     @property
+    def began_s(self) -> float:
+        """The time from which the ticks of a resampling clock are counted."""
+        return float(self.time[0])
+
+    @property
     def duration_s(self) -> float:
         return float(self.time[-1] - self.time[0])
 

@@ -42,6 +42,11 @@ def low_pass(values: Array, rate_hz: float, cutoff_hz: float) -> Array:
     return lfilter([weight], [1, weight - 1], values, axis=0, zi=(1 - weight) * values[:1])[0]
 
 
+def memory_s(cutoff_hz: float) -> float:
+    """How long `low_pass` takes to forget where it started, down to rounding."""
+    return 6 / cutoff_hz
+
+
 def interpolate(new_time: Array, time: Array, values: Array) -> Array:
     """Linear interpolation of each column; beyond the ends, the nearest sample."""
     result = np.empty((len(new_time), values.shape[1]))
@@ -63,6 +68,13 @@ def unwrap_deg(angles_deg: Array) -> Array:
     return angles_deg + corrections.cumsum(axis=0)
 
 
+def ticks(segment: Recording, rate_hz: float) -> Array:
+    """An evenly spaced clock for a stretch with no gaps."""
+    began_s = segment.began_s
+    first, last = (int((segment.time[end] - began_s + _TOLERANCE_S) * rate_hz) for end in (0, -1))
+    return began_s + np.arange(first, last + 1) / rate_hz
+
+
 def resample(
     recording: Recording, rate_hz: float, sensors: tuple[str, ...] | None = None
 ) -> Recording:
@@ -73,12 +85,7 @@ def resample(
     """
     if not 0 < rate_hz < np.inf:
         raise DataError(f"Cannot resample {recording.name} at {rate_hz} Hz. Give a positive rate.")
-    time = np.concatenate(
-        [
-            part.time[0] + np.arange(int((part.duration_s + _TOLERANCE_S) * rate_hz) + 1) / rate_hz
-            for part in recording.segments()
-        ]
-    )
+    time = np.concatenate([ticks(part, rate_hz) for part in recording.segments()])
     resampled: dict[str, Any] = dict.fromkeys(recording.sensors)
     for name in {"acceleration", *(recording.sensors if sensors is None else sensors)}:
         own_time, values = recording.sensor(name)

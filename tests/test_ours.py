@@ -13,7 +13,8 @@ from scipy.spatial.transform import Rotation
 
 import falllab
 from falllab import DataError, DataWarning, Recording, signals
-from falllab.detectors.ours import ALL_CLUES, BODY_CLUES, CLUES, Scorecard, scanning
+from falllab.detectors import blocks
+from falllab.detectors.ours import ALL_CLUES, BODY_CLUES, CLUES, Scorecard
 from falllab.detectors.ours import detector as ours
 from falllab.detectors.ours.training import balanced_boundary, fit_scorecard
 from falllab.recording import G
@@ -240,9 +241,9 @@ def test_too_few_samples_give_a_warning(detector, time):
 
 @pytest.mark.parametrize("block", [331, 5000])
 def test_blocks_change_nothing(detector, long, monkeypatch, block):
-    monkeypatch.setattr(scanning, "_BLOCK", len(long))
+    monkeypatch.setattr(blocks, "BLOCK", len(long))
     whole = detector.scan(long)
-    monkeypatch.setattr(scanning, "_BLOCK", block)
+    monkeypatch.setattr(blocks, "BLOCK", block)
     pieces = detector.scan(long)
     assert len(whole.alarms_s) > 5
     np.testing.assert_array_equal(detector.detect(long), whole.alarms_s)

@@ -118,7 +118,7 @@ def _scanner(
     model = configured(detector, parameters)
     if model.needs_training:
         model.fit_on_installed_data()  # once, here; it says on which set
-    return model.scan
+    return model.scan if traces else model.skim
 
 
 def _print(job: _Job, detector: str, as_json: bool) -> None:

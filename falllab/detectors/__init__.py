@@ -5,6 +5,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from falllab.detectors.blocks import Reach
+from falllab.detectors.feed import Alarm
 from falllab.detectors.scan import Scan, Stage
 from falllab.errors import DataError
 
@@ -12,7 +14,17 @@ if TYPE_CHECKING:
     from falllab.detectors.base import Detector
     from falllab.detectors.pipeline import PeakClassifier
 
-__all__ = ["NAMES", "RECOMMENDED", "Detector", "PeakClassifier", "Scan", "Stage", "detector"]
+__all__ = [
+    "NAMES",
+    "RECOMMENDED",
+    "Alarm",
+    "Detector",
+    "PeakClassifier",
+    "Reach",
+    "Scan",
+    "Stage",
+    "detector",
+]
 
 RECOMMENDED = "falllab"
 

@@ -7,6 +7,7 @@ import math
 import os
 import warnings
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cache
 from typing import Any, ClassVar, Self
 
@@ -16,6 +17,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from falllab import phones, signals, storage
 from falllab.blind_spots import blind_spots, summary
+from falllab.detectors import blocks
+from falllab.detectors.blocks import Reach
+from falllab.detectors.feed import BlockFeed, Feed
 from falllab.detectors.memory import examples_of
 from falllab.detectors.scan import Scan, in_segments
 from falllab.errors import DataError, DataWarning, MissingSensorError
@@ -81,6 +85,10 @@ class Detector(ClassifierMixin, BaseEstimator):
     def min_duration_s(self) -> float:
         """The shortest recording in which it could find a fall."""
         return 0.0
+
+    def reach(self) -> Reach | str:
+        """The signal that a verdict needs, or why that may be the whole recording."""
+        return "it does not say how much signal a verdict needs. Give it a `reach` method"
 
     def scan_segment(self, recording: Recording) -> Scan:
         """Scan a stretch with no gaps. It may be a single sample, and need not start at 0 s."""
@@ -148,9 +156,35 @@ class Detector(ClassifierMixin, BaseEstimator):
         recording = as_recording(recording)
         recording.warn_of_doubts()
         self.require_sensors(recording)
+        self._fit_if_needed()
+        return in_segments(self.scan_segment, recording, self.sensors, self.min_duration_s)
+
+    def skim(self, recording: Recording) -> Scan:
+        """A scan for its alarms and outcome alone. Of a long recording it keeps no traces or
+        rejected impacts, unless a setting needs the whole at once."""
+        if len(recording) <= blocks.BLOCK or isinstance(reach := self.reach(), str):
+            return self.scan(recording)
+        return blocks.skim(self.scan, reach, recording)
+
+    def live(self) -> Feed:
+        """The detector as it now stands, ready for an accelerometer's samples as they arrive."""
+        name = type(self).__name__
+        if others := [OPTIONAL_SENSORS[s][1] for s in self.sensors if s != "acceleration"]:
+            raise MissingSensorError(
+                f"{name} cannot run live: it needs the {' and the '.join(others)}, and a live "
+                "feed has only the accelerometer. Choose another detector, such as the default one."
+            )
+        if isinstance(reach := self.reach(), str):
+            raise DataError(
+                f"{name} cannot run live, since it needs the whole recording: {reach}, or give "
+                "the finished recording to detect."
+            )
+        self._fit_if_needed()
+        return BlockFeed(copy(self).scan, reach)
+
+    def _fit_if_needed(self) -> None:
         if self.needs_training and not hasattr(self, "classes_"):
             self.fit_on_installed_data()
-        return in_segments(self.scan_segment, recording, self.sensors, self.min_duration_s)
 
     def detect(self, recording: Readable) -> Array:
         """The time of each fall's impact, in seconds, for a recording or a phone export's path.
@@ -164,8 +198,8 @@ class Detector(ClassifierMixin, BaseEstimator):
         return alarms_s
 
     def alarms_s(self, recording: Recording) -> Array:
-        """The work of `detect`, which a subclass may do without keeping a scan's traces."""
-        scan = self.scan(recording)
+        """The work of `detect`."""
+        scan = self.skim(recording)
         if scan.too_short:
             warnings.warn(
                 f"{recording.name} is too short to judge: {type(self).__name__} needs "

@@ -1,71 +1,122 @@
-"""Detecting in a long recording half an hour at a time."""
+"""Scanning a recording a block at a time: a long one in little memory, or one that is arriving.
+
+Each block answers for the candidates that are decided in its own span of time, and begins early
+enough to judge them as a scan of the whole would.
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from falllab import signals
-from falllab.detectors.base import Detector
-from falllab.detectors.scan import first_impacts
-from falllab.recording import MAX_GAP_S, Array, Recording
+from falllab.detectors.scan import Scan, join
+from falllab.recording import Array, Recording
 
-# Whole seconds, so that every block is resampled on the clock that the whole would have had.
-_BLOCK_S = 1800
-
-
-class BlockwiseDetector(Detector):
-    """`detect` needs no traces, so it scans overlapping blocks that stay in the processor's cache.
-    The alarms are those of `scan`."""
-
-    @property
-    def _reach_s(self) -> float:
-        """How far from an impact the signal can change its verdict; infinite forbids blocks."""
-        raise NotImplementedError
-
-    def alarms_s(self, recording: Recording) -> Array:
-        if recording.duration_s <= _BLOCK_S or self._reach_s > _BLOCK_S:
-            return super().alarms_s(recording)
-        segments = recording.segments()
-        if max(segment.duration_s for segment in segments) <= _BLOCK_S:
-            return super().alarms_s(recording)
-        self.require_sensors(recording)
-        impact_s = np.sort(np.concatenate([self._falls_s(segment) for segment in segments]))
-        return impact_s[first_impacts(impact_s)]
-
-    def _falls_s(self, segment: Recording) -> Array:
-        """Every impact that passes. One on a seam is found twice, and still makes one alarm."""
-        margin_s, found = np.ceil(self._reach_s) + 1, []
-        for start_s in segment.time[0] + np.arange(0, segment.duration_s + 1, _BLOCK_S):
-            block = _cut(segment, start_s - margin_s, start_s + _BLOCK_S + margin_s)
-            if self.missing_sensors(block):
-                continue  # a sensor was silent throughout, so nothing here can pass
-            scan = self.scan(block)
-            falls_s = scan.impact_s[scan.verdicts == "fall"]
-            found.append(falls_s[(falls_s > start_s - 1) & (falls_s < start_s + _BLOCK_S + 1)])
-        falls_s = np.concatenate([[], *found])
-        if rate_hz := getattr(self, "rate_hz", None):
-            # Back on the whole's clock to the last bit, or rounding could part or merge two alarms.
-            return segment.time[0] + np.round((falls_s - segment.time[0]) * rate_hz) / rate_hz
-        return falls_s
+BLOCK = 2**16  # samples; few enough to stay in the processor's cache
+_CONTEXTS_A_BLOCK = 10  # at least, so that little is scanned twice
+SLACK_S = 2e-6  # more than any window's tolerance for rounding
 
 
-def _cut(segment: Recording, start_s: float, end_s: float) -> Recording:
-    """The block, with a sample put exactly at its start unless the segment starts later."""
-    if start_s <= segment.time[0]:
-        return segment.between(start_s, end_s + MAX_GAP_S)
-    earlier_s = segment.time[segment.time.searchsorted(start_s, side="right") - 1]
-    block = segment.between(earlier_s, end_s + MAX_GAP_S)
-    # The other sensors keep the clock that they had.
-    clocks = {name: block.sensor(name)[0] for name in block.sensors[1:]}
-    later = block.time.searchsorted(start_s, side="right")
-    around = slice(later - 1, later + 1)
-    first = signals.interpolate(np.array([start_s]), block.time[around], block.acceleration[around])
+class Reach(NamedTuple):
+    """How much signal a detector needs round an impact.
+
+    before_s: nothing earlier than this before it can change the verdict.
+    after_s: no verdict comes sooner than this after it. Add any further wait to `before_s`.
+    lag_s: how far past a candidate's `decided_s` the samples must have come, to make it final.
+    """
+
+    before_s: float
+    after_s: float
+    lag_s: float = SLACK_S
+
+
+@dataclass(eq=False, repr=False)
+class _Block(Recording):
+    """Part of a recording, which is resampled on the clock that the whole would have had."""
+
+    began_s: float = 0.0
+
+    def segments(self) -> list[Recording]:
+        first, *later = super().segments()
+        return [first, *(_as_block(part, part.time[0]) for part in later)]
+
+
+class Blocks:
+    """Works through one recording, and remembers only how far it has come.
+
+    waiting_s: the earliest impact that the last block saw and could not yet answer for.
+    """
+
+    def __init__(self, scan: Callable[[Recording], Scan], reach: Reach) -> None:
+        self._scan, self._reach = scan, reach
+        self._context_s = reach.before_s + reach.after_s
+        self._done_s = -np.inf
+        self._began_s: float | None = None  # of the gapless stretch in which the next block opens
+        self.waiting_s = np.inf
+
+    def first_needed(self, time: Array) -> int:
+        """The row of `time` before which no sample will be read again."""
+        return max(int(time.searchsorted(self._done_s - self._context_s, side="right")) - 1, 0)
+
+    def scans(self, recording: Recording, ended: bool = True) -> Iterator[Scan]:
+        """What is newly decided, in order. Unless it has `ended`, come again with more samples."""
+        time = recording.time
+        until_s = np.inf if ended else time[-1] - self._reach.lag_s
+        while self._done_s < until_s:
+            row, end_s = time.searchsorted(self._done_s, side="right") + BLOCK, until_s
+            if row < len(time):
+                end_s = min(
+                    max(time[row], self._done_s + _CONTEXTS_A_BLOCK * self._context_s), end_s
+                )
+            yield self._next(recording, end_s)
+
+    def _next(self, recording: Recording, end_s: float) -> Scan:
+        start_s, (_, after_s, lag_s) = self._done_s, self._reach
+        began_s = recording.time[0] if self._began_s is None else self._began_s
+        block = _as_block(_around(recording, start_s - self._context_s, end_s + lag_s), began_s)
+        scan = self._scan(block)
+        self.waiting_s = scan.impact_s[scan.decided_s > end_s - SLACK_S].min(initial=np.inf)
+        starts_s = [part.began_s for part in block.segments()]
+        self._began_s = max([began_s, *(s for s in starts_s if s <= end_s - self._context_s)])
+        self._done_s = end_s
+        own = (scan.decided_s > start_s) & (scan.decided_s <= end_s)
+        return scan.only(own, (scan.time > start_s - after_s) & (scan.time <= end_s - after_s))
+
+
+def skim(scan: Callable[[Recording], Scan], reach: Reach, recording: Recording) -> Scan:
+    """The same alarms and outcome as `scan(recording)`, less the traces and the rejected impacts,
+    so that memory does not grow with the recording."""
+    parts, too_short, scanned = [], True, None
+    for part in Blocks(scan, reach).scans(recording):
+        too_short, scanned = too_short and part.too_short, part.scanned
+        parts.append(replace(part.only(part.verdicts != "rejected"), scanned=None))
+    return replace(join(parts), too_short=too_short, scanned=scanned and (recording, *scanned[1:]))
+
+
+def _around(recording: Recording, start_s: float, end_s: float) -> Recording:
+    """Like `between`, but with each sensor's sample before and after, to interpolate towards."""
+    values: dict[str, Any] = {}
+    times = {}
+    for name in recording.sensors:
+        time, own = recording.sensor(name)
+        first, after = time.searchsorted((start_s, end_s), side="right")
+        rows = slice(max(first - 1, 0), after + 1)
+        times[name], values[name] = time[rows], own[rows]
     return replace(
-        block,
-        time=np.append(start_s, block.time[later:]),
-        acceleration=np.concatenate([first, block.acceleration[later:]]),
-        sensor_times=clocks,
+        recording, time=times.pop("acceleration"), sensor_times=times, check=False, **values
+    )
+
+
+def _as_block(part: Recording, began_s: float) -> _Block:
+    values = {name: getattr(part, name) for name in part.sensors}
+    return _Block(
+        part.time,
+        sensor_times=part.sensor_times,
+        name=part.name,
         check=False,
+        began_s=began_s,
+        **values,
     )

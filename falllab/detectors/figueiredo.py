@@ -11,8 +11,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from falllab import features, signals
-from falllab.detectors.base import require_both_classes
-from falllab.detectors.blocks import BlockwiseDetector
+from falllab.detectors.base import Detector, require_both_classes
+from falllab.detectors.blocks import Reach
 from falllab.detectors.memory import is_remembering, remembered
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import tuned_parameters
@@ -73,7 +73,7 @@ def _sensors(stages: tuple[str, ...]) -> tuple[str, ...]:
 
 
 @dataclass(eq=False, repr=False)
-class Figueiredo(BlockwiseDetector):
+class Figueiredo(Detector):
     """Alg1 to Alg4: a peak of SV is a fall if AV and CA around it are large too. Alg2 adds the
     vertical acceleration, Alg3 the orientation sensor and Alg4 the gyroscope.
 
@@ -131,12 +131,14 @@ class Figueiredo(BlockwiseDetector):
         return self.ca_window_s - 2 * self.ca_average_s
 
     @property
-    def _reach_s(self) -> float:
-        if self.scoring != "every" or self.rate_hz % 1:
-            return np.inf
-        # A first-order filter forgets its start, down to rounding, within six of its periods.
+    def _wait_s(self) -> float:
+        return max(self.ca_window_s / 2, self.av_window_s / 2, _PEAK_WITHIN_S)
+
+    def reach(self) -> Reach | str:
+        if self.scoring == "highest":
+            return "scoring='highest' judges only its highest peak. Use scoring='every'"
         slowest_hz = min(self.cutoff_hz or np.inf, features.GRAVITY_CUTOFF_HZ)
-        return self.ca_window_s + self.av_window_s + 6 / slowest_hz
+        return Reach(self._wait_s + signals.memory_s(slowest_hz), self._wait_s)
 
     @property
     def thresholds(self) -> dict[str, float]:
@@ -173,7 +175,7 @@ class Figueiredo(BlockwiseDetector):
             time=time,
             traces={labels[name]: traces[name] for name in traces},
             impact_s=impact_s,
-            decided_s=impact_s + max(self.ca_window_s / 2, half_s, _PEAK_WITHIN_S),
+            decided_s=impact_s + self._wait_s,
             stages=[stage(name) for name in thresholds],
         )
 

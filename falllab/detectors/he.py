@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from falllab import signals
-from falllab.detectors.blocks import BlockwiseDetector
+from falllab.detectors.blocks import SLACK_S, Reach
 from falllab.detectors.memory import remembered
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
@@ -21,7 +21,7 @@ _IMPACT_WITHIN_S = 2.0
 
 
 @dataclass(eq=False, repr=False)
-class He(GridTunedDetector, BlockwiseDetector):
+class He(GridTunedDetector):
     """At one and the same sample: high activity (SMA), a high magnitude, and the y axis level.
 
     The published protocol follows the printed equations, which give every row of Table IV: the raw
@@ -70,13 +70,14 @@ class He(GridTunedDetector, BlockwiseDetector):
     def min_duration_s(self) -> float:
         return self.sma_window_s or 0.0
 
-    @property
-    def _reach_s(self) -> float:
-        if self.sma_window_s is None or self.rate_hz is None or self.rate_hz % 1:
-            return np.inf
-        # A first-order filter forgets its start, down to rounding, within six of its periods.
+    def reach(self) -> Reach | str:
+        if self.sma_window_s is None:
+            return "sma_window_s=None averages all of it. Give a window"
+        if self.rate_hz is None:
+            return "rate_hz=None takes its mean rate. Give a rate"
         slowest_hz = min(self.gravity_cutoff_hz or np.inf, *self.trigger_grid["gravity_cutoff_hz"])
-        return _IMPACT_WITHIN_S + self.sma_window_s + 6 / slowest_hz
+        before_s = _IMPACT_WITHIN_S + self.sma_window_s + signals.memory_s(slowest_hz)
+        return Reach(before_s, 0.0, lag_s=1 / self.rate_hz + SLACK_S)  # the median's next tick
 
     def scan_segment(self, recording: Recording) -> Scan:
         time, raw_magnitude, smooth, rate_hz = _sampled(recording, self.rate_hz)
@@ -87,7 +88,7 @@ class He(GridTunedDetector, BlockwiseDetector):
             (sma >= self.sma_threshold_ms2) & (magnitude >= self.magnitude_threshold_ms2)
         )
         # One candidate a second is enough: its first sample that is level, or else its most level.
-        seconds = (time[rows] - time[0] + 1e-6).astype(int)
+        seconds = (time[rows] - recording.began_s + 1e-6).astype(int)
         order = np.lexsort((np.maximum(tilt[rows], limit_deg), seconds))
         rows = rows[order[np.flatnonzero(np.diff(seconds, prepend=-1))]]
         stages = [

@@ -2,45 +2,32 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import deque
 from collections.abc import Callable
 from copy import copy
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from falllab import signals
+from falllab.detectors.feed import Alarm, Feed
 from falllab.detectors.mehner import BEFORE_S, SLACK_S, Mehner, turned_deg
-from falllab.detectors.scan import ONE_FALL_S
 from falllab.detectors.tuning import tuned_parameters
-from falllab.errors import DataError, DataWarning
-from falllab.recording import LONGEST_FREE_FALL_S, MAX_GAP_S, Array, G, Recording, unit_doubts
+from falllab.recording import MAX_GAP_S, Array, G
 
 
-class Alarm(NamedTuple):
-    """When a fall's impact was, and when the machine knew it for a fall."""
-
-    impact_s: float
-    decided_s: float
-
-
-class LiveMehner:
-    """Takes samples in chunks of any size, and raises the alarms that `Mehner.detect` would raise
-    on the whole recording. It remembers only the last two seconds.
+class LiveMehner(Feed):
+    """The paper's machine, stepped sample by sample. It raises the alarms that `Mehner.detect`
+    would raise on the whole recording, and remembers only the last two seconds.
 
     state: after the latest sample, "idle", "free fall", "impact" (awaiting one, after a free
         fall), "post impact", "stability" or, for one sample, "fall detected".
     """
 
     def __init__(self, detector: Mehner | None = None) -> None:
+        super().__init__()
         detector = Mehner() if detector is None else detector
         self._rule: Mehner = copy(detector).set_params(**tuned_parameters(detector))
-        self._needs_free_fall, self._needs_turn = self._rule.checks
-        self._now_s = self._quiet_until_s = -np.inf
-        self._unchecked = np.empty((0, 4))  # time, x, y, z
-        self._warned = False
+        self._needs_free_fall, _ = self._rule.checks
         self._start_afresh()
 
     def _start_afresh(self) -> None:
@@ -49,39 +36,12 @@ class LiveMehner:
         self._falling_since_s: float | None = None
         self._fell_until_s = self._impact_s = -np.inf
         self._before = self._after = np.zeros(3)
+        self._impact_g = self._motion_g = 0.0
 
-    def feed(self, time: ArrayLike, acceleration: ArrayLike) -> list[Alarm]:
-        """Take the next samples (seconds on one clock; n x 3 in m/s²) and return new alarms.
-
-        A chunk that is refused changes nothing.
-        """
-        if np.size(time) == np.size(acceleration) == 0:
-            return []
-        with warnings.catch_warnings(action="ignore", category=DataWarning):  # see _check_units
-            chunk = Recording(
-                np.atleast_1d(time), np.atleast_2d(acceleration), name="The live chunk"
-            )
-        times_s = np.array(time, dtype=float, ndmin=1).tolist()  # a Recording's own start at 0
-        if times_s[0] < self._now_s:
-            raise DataError(
-                f"The live chunk starts at {times_s[0]:g} s, before the last one ended at "
-                f"{self._now_s:g} s. Feed chunks in order, or start a new LiveMehner."
-            )
-        self._check_units(np.column_stack([times_s, chunk.acceleration]))
-        sv_g = signals.norm(chunk.acceleration) / G
-        samples = zip(times_s, chunk.acceleration, sv_g.tolist(), strict=True)
+    def _take(self, time: Array, acceleration: Array) -> list[Alarm]:
+        sv_g = signals.norm(acceleration) / G
+        samples = zip(time.tolist(), acceleration, sv_g.tolist(), strict=True)
         return [alarm for sample in samples if (alarm := self._step(*sample))]
-
-    def _check_units(self, samples: Array) -> None:
-        """Warn once. Chunks are pooled until they outlast a free fall, which also reads little."""
-        pooled = np.vstack([self._unchecked, samples])
-        if len(pooled) < 3 or pooled[-1, 0] - pooled[0, 0] < LONGEST_FREE_FALL_S:
-            self._unchecked = pooled[-1000:]  # bounded, even if the clock stands still
-            return
-        doubts = () if self._warned else unit_doubts(pooled[:, 0], pooled[:, 1:])
-        for doubt in doubts:
-            warnings.warn(f"The live feed: {doubt}", DataWarning, stacklevel=3)
-        self._unchecked, self._warned = np.empty((0, 4)), self._warned or bool(doubts)
 
     def _step(self, now_s: float, vector: Array, sv_g: float) -> Alarm | None:
         if now_s - self._now_s > MAX_GAP_S:
@@ -94,15 +54,15 @@ class LiveMehner:
         armed = self._fell_until_s >= now_s - rule.impact_within_s - SLACK_S
 
         if self.state == "post impact" and now_s >= wait_ends_s:
-            self.state, self._after = "stability", np.zeros(3)
+            self.state, self._after, self._motion_g = "stability", np.zeros(3), 0.0
         if sv_g >= rule.impact_threshold_g:
             if self.state == "post impact" or armed or not self._needs_free_fall:
-                self.state, self._impact_s = "post impact", now_s
+                self.state, self._impact_s, self._impact_g = "post impact", now_s, sv_g
                 self._before = self._posture_before()
             else:
                 self.state = "idle"
         elif self.state == "stability" and abs(sv_g - 1) <= rule.motionless_threshold_g:
-            self._after = self._after + vector
+            self._after, self._motion_g = self._after + vector, max(self._motion_g, abs(sv_g - 1))
             if now_s >= wait_ends_s + rule.motionless_s:
                 return self._decide()
         elif self.state != "post impact":
@@ -141,12 +101,14 @@ class LiveMehner:
 
     def _decide(self) -> Alarm | None:
         self.state = "idle"
-        turn_deg = turned_deg(self._before[None], self._after[None])[0]
-        turned = turn_deg >= self._rule.orientation_threshold_deg
-        if (self._needs_turn and not turned) or self._impact_s <= self._quiet_until_s:
+        turn_deg = turned_deg(self._before[None], self._after[None])
+        stages = self._rule.stages(np.array([self._impact_g]), np.array([self._motion_g]), turn_deg)
+        if not (all(stage.passes()[0] for stage in stages) and self._begins_a_fall(self._impact_s)):
             return None
-        self.state, self._quiet_until_s = "fall detected", self._impact_s + ONE_FALL_S
-        return Alarm(self._impact_s, self._now_s)
+        self.state = "fall detected"
+        fell = [f"free fall of {self._rule.free_fall_s:g} s or more"] * self._needs_free_fall
+        reason = "; ".join([*fell, *(stage.describe(0) for stage in stages)])
+        return Alarm(self._impact_s, self._now_s, reason)
 
 
 class CancelWindow:

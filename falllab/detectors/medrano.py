@@ -20,6 +20,7 @@ from sklearn.svm import SVC
 
 from falllab import signals
 from falllab.detectors.base import Detector, require_both_classes
+from falllab.detectors.blocks import Reach
 from falllab.detectors.memory import remembered
 from falllab.detectors.records import Examples, TrainingSet, nearest_distances, squared_distances
 from falllab.detectors.scan import Scan, Stage
@@ -44,6 +45,15 @@ class _Medrano(Detector):
     @property
     def min_duration_s(self) -> float:
         return 2 * _HALF / RATE_HZ
+
+    @property
+    def _wait_s(self) -> float:
+        return max(_HALF / RATE_HZ, self.peak_within_s)
+
+    def reach(self) -> Reach | str:
+        if self.highest_peak_only or self.peak_within_s == np.inf:
+            return "it is set to judge only the highest peak. Use highest_peak_only=False"
+        return Reach(self._wait_s + 1, self._wait_s)
 
     def _peaks(self, segment: Recording) -> tuple[Array, Array, Array]:
         """The 50 Hz clock, the magnitude on it in g, and the rows of its peaks."""
@@ -77,7 +87,7 @@ class _Medrano(Detector):
             time=time,
             traces={trace: magnitude_g},
             impact_s=time[rows],
-            decided_s=time[rows] + max(half_s, self.peak_within_s),
+            decided_s=time[rows] + self._wait_s,
             stages=[peak, self._judge(_records_at(magnitude_g, rows))],
         )
 
@@ -86,7 +96,7 @@ class _Medrano(Detector):
 def _find_peaks(
     segment: Recording, trigger_g: float, within_s: float
 ) -> tuple[Array, Array, Array]:
-    time = segment.time[0] + np.arange(int(segment.duration_s * RATE_HZ + 1e-4) + 1) / RATE_HZ
+    time = signals.ticks(segment, RATE_HZ)
     magnitude_g = np.interp(time, segment.time, segment.magnitude) / G
     return time, magnitude_g, signals.peaks(time, magnitude_g, trigger_g, within_s)
 

@@ -9,14 +9,15 @@ from typing import ClassVar
 import numpy as np
 
 from falllab import signals
-from falllab.detectors.blocks import BlockwiseDetector
+from falllab.detectors.blocks import Reach
+from falllab.detectors.feed import Feed
 from falllab.detectors.memory import remembered
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
 from falllab.errors import DataError
 from falllab.recording import MAX_GAP_S, Array, G, Recording
 
-# These and `_turn_deg` are shared with the live machine, which must decide exactly alike.
+# These and `turned_deg` are shared with the live machine, which must decide exactly alike.
 BEFORE_S = (2.0, 1.0)  # the posture before a fall is the mean between these, ahead of the impact
 SLACK_S = 1e-6  # so that rounding never decides whether a timer has run out
 
@@ -24,7 +25,7 @@ _SV, _MOTION = "SV (g)", "|SV − 1 g| (g)"
 
 
 @dataclass(eq=False, repr=False)
-class Mehner(GridTunedDetector, BlockwiseDetector):
+class Mehner(GridTunedDetector):
     """A state machine: free fall, impact, a wait, stillness, and a changed orientation.
 
     Settings 1 and 3 demand the free fall; 3 and 4 check the orientation (Table 4). The defaults
@@ -72,10 +73,17 @@ class Mehner(GridTunedDetector, BlockwiseDetector):
     def min_duration_s(self) -> float:
         return self.post_impact_s + self.motionless_s + (BEFORE_S[1] if self.checks[1] else 0)
 
-    @property
-    def _reach_s(self) -> float:
-        # A free fall counts for as long as impacts keep coming, however long that is.
-        return np.inf if self.checks[0] else self.min_duration_s + BEFORE_S[0] + 2 * MAX_GAP_S
+    def reach(self) -> Reach | str:
+        if self.checks[0]:
+            return "a free fall counts for as long as impacts keep coming. Use setting 2 or 4"
+        # The timers run out at a sample, which may be a gap later.
+        return Reach(BEFORE_S[0] + 2 * MAX_GAP_S, self.post_impact_s + self.motionless_s, lag_s=0)
+
+    def live(self) -> Feed:
+        from falllab.detectors.live import LiveMehner  # which imports this module
+
+        # No stretch of samples is sure to hold the free fall, but the state machine remembers it.
+        return LiveMehner(self) if self.checks[0] else super().live()
 
     def scan_segment(self, recording: Recording) -> Scan:
         needs_free_fall, needs_turn = self.checks
@@ -99,12 +107,7 @@ class Mehner(GridTunedDetector, BlockwiseDetector):
             before = _posture_before(recording, time[rows[finished]])
             after = _reduce_rows(np.add, recording.acceleration, *lying)
             turn_deg[finished] = turned_deg(before, after)
-        stable_s = (self.post_impact_s, self.post_impact_s + self.motionless_s)
-        limit_g, parameter = self.motionless_threshold_g, "motionless_threshold_g"
-        stages = [
-            Stage("impact", sv_g[rows], self.impact_threshold_g, "g", trace=_SV),
-            Stage("motion", most_g, limit_g, "g", False, _MOTION, stable_s, parameter),
-        ]
+        stages = self.stages(sv_g[rows], most_g, turn_deg)
         if needs_free_fall:
             # One free fall serves for all the impacts that follow each other within the wait.
             burst_ends = np.flatnonzero(following >= still_from)
@@ -112,11 +115,21 @@ class Mehner(GridTunedDetector, BlockwiseDetector):
             fell_s = self._free_fall_s(time, sv_g, time[impacts])
             fell_s = _reduce_rows(np.maximum, fell_s, burst_starts, kept + 1)
             stages.insert(0, Stage("free fall", fell_s, self.free_fall_s, "s"))
-        if needs_turn:
-            limit_deg, parameter = self.orientation_threshold_deg, "orientation_threshold_deg"
-            stages.append(Stage("turn", turn_deg, limit_deg, "°", parameter=parameter))
         decided_s = time[np.minimum(still_to[kept], last)]
         return Scan(time, {_SV: sv_g, _MOTION: motion_g}, time[rows], decided_s, stages)
+
+    def stages(self, impact_g: Array, motion_g: Array, turn_deg: Array) -> list[Stage]:
+        """The tests from the impact onwards, given what was measured for each candidate."""
+        stable_s = (self.post_impact_s, self.post_impact_s + self.motionless_s)
+        limit_g, parameter = self.motionless_threshold_g, "motionless_threshold_g"
+        stages = [
+            Stage("impact", impact_g, self.impact_threshold_g, "g", trace=_SV),
+            Stage("motion", motion_g, limit_g, "g", False, _MOTION, stable_s, parameter),
+        ]
+        if self.checks[1]:
+            limit_deg, parameter = self.orientation_threshold_deg, "orientation_threshold_deg"
+            stages.append(Stage("turn", turn_deg, limit_deg, "°", parameter=parameter))
+        return stages
 
     def _free_fall_s(self, time: Array, sv_g: Array, impact_s: Array) -> Array:
         """How long the longest free fall lasted, of those that ended just before each impact."""

@@ -11,9 +11,12 @@ from sklearn.base import clone
 
 from falllab import signals
 from falllab.detectors.base import Detector
+from falllab.detectors.blocks import Reach
 from falllab.detectors.scan import Scan, Stage
 from falllab.errors import DataError
 from falllab.recording import Array, G, Recording
+
+_PEAK_WITHIN_S = 1.0
 
 
 @dataclass(eq=False, repr=False)
@@ -38,10 +41,13 @@ class PeakClassifier(Detector):
     def min_duration_s(self) -> float:
         return self.after_s
 
+    def reach(self) -> Reach:
+        return Reach(self.before_s + 2 * _PEAK_WITHIN_S, max(self.after_s, _PEAK_WITHIN_S))
+
     def _windows(self, segment: Recording) -> tuple[Array, Array]:
         """The peaks' rows, and their windows: all NaN where the recording ends too soon."""
         time, magnitude_g = segment.time, segment.magnitude / G
-        rows = signals.peaks(time, magnitude_g, self.trigger_g, within_s=1.0)
+        rows = signals.peaks(time, magnitude_g, self.trigger_g, _PEAK_WITHIN_S)
         steps = np.arange(-round(self.before_s * self.rate_hz), round(self.after_s * self.rate_hz))
         windows = np.interp(time[rows, None] + steps / self.rate_hz, time, magnitude_g)
         windows[time[rows] + self.after_s > time[-1]] = np.nan
@@ -92,4 +98,5 @@ class PeakClassifier(Detector):
             Stage("classifier's answer", scores, 0),
         ]
         impact_s = recording.time[rows]
-        return Scan(recording.time, {trace: magnitude_g}, impact_s, impact_s + self.after_s, stages)
+        decided_s = impact_s + max(self.after_s, _PEAK_WITHIN_S)
+        return Scan(recording.time, {trace: magnitude_g}, impact_s, decided_s, stages)

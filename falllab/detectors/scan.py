@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -166,14 +167,27 @@ class Scan:
         values = {f"{s.name} ({s.unit})" if s.unit else s.name: s.values for s in self.stages}
         return pd.DataFrame({"impact (s)": self.impact_s, **values, "verdict": self.verdicts})
 
+    def reason(self, row: int) -> str:
+        """What each stage made of one candidate."""
+        described = [stage.describe(row) for stage in self.stages]
+        return "; ".join([*described, *self.details[row : row + 1]])
+
     def reasons(self) -> list[str]:
         """Why each alarm was raised."""
-        return [
-            "; ".join(
-                [*(stage.describe(row) for stage in self.stages), *self.details[row : row + 1]]
-            )
-            for row in self.alarm_rows
-        ]
+        return [self.reason(row) for row in self.alarm_rows]
+
+    def only(self, candidates: Array, samples: Array | None = None) -> Scan:
+        """A copy with the candidates, and the samples of the traces, where these masks are True."""
+        shown = np.empty(0, dtype=int) if samples is None else samples
+        return replace(
+            self,
+            time=self.time[shown],
+            traces={name: trace[shown] for name, trace in self.traces.items()},
+            impact_s=self.impact_s[candidates],
+            decided_s=self.decided_s[candidates],
+            stages=[replace(stage, values=stage.values[candidates]) for stage in self.stages],
+            details=list(compress(self.details, candidates)),
+        )
 
 
 def first_impacts(impact_s: Array) -> Array:

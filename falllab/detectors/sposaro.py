@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from falllab import signals
-from falllab.detectors.blocks import BlockwiseDetector
+from falllab.detectors.blocks import Reach
 from falllab.detectors.scan import Scan, Stage
 from falllab.detectors.tuning import GridTunedDetector
 from falllab.recording import Array, G, Recording
@@ -20,7 +20,7 @@ _MAGNITUDE, _TURN = "magnitude (m/s²)", "turn from rest (°)"
 
 
 @dataclass(eq=False, repr=False)
-class Sposaro(GridTunedDetector, BlockwiseDetector):
+class Sposaro(GridTunedDetector):
     """A dip, a peak soon after it, a new posture once things settle, and then stillness.
 
     Where the text is unclear:
@@ -58,13 +58,15 @@ class Sposaro(GridTunedDetector, BlockwiseDetector):
     def min_duration_s(self) -> float:
         return self.rest_s + self.settle_s + self.still_s
 
-    @property
-    def _reach_s(self) -> float:
-        return np.inf if self.rest_tolerance_ms2 is None else _MEMORY_S + 2 * self.min_duration_s
+    def reach(self) -> Reach | str:
+        if self.rest_tolerance_ms2 is None:
+            return "rest_tolerance_ms2=None compares every posture with its first. Give a tolerance"
+        wait_s = self.settle_s + self.still_s
+        return Reach(_MEMORY_S + self.dip_window_s + 2 * self.min_duration_s, wait_s)
 
     def scan_segment(self, recording: Recording) -> Scan:
         time, acceleration, magnitude = recording.time, recording.acceleration, recording.magnitude
-        crossings, rows = _excursions(magnitude, self.impact_threshold_ms2)
+        crossings, rows, lasts = _excursions(magnitude, self.impact_threshold_ms2)
         impact_s, dip_from_s = time[rows], time[crossings] - self.dip_window_s
         dip = signals.window_min(time, magnitude, dip_from_s, time[crossings])
         rest_end_s = self._last_rest_end_s(time, magnitude, dip_from_s)
@@ -119,7 +121,9 @@ class Sposaro(GridTunedDetector, BlockwiseDetector):
             ),
         ]
         traces = {_MAGNITUDE: magnitude, _TURN: self._turn_trace(recording, impact_s, before)}
-        return Scan(time, traces, impact_s, impact_s + still_s[1], stages)
+        # Until its excursion is over, a higher peak may yet take the impact's place.
+        decided_s = np.maximum(impact_s + still_s[1], time[np.minimum(lasts + 1, len(time) - 1)])
+        return Scan(time, traces, impact_s, decided_s, stages)
 
     def _last_rest_end_s(self, time: Array, magnitude: Array, before_s: Array) -> Array:
         first_s = time[0] + self.rest_s
@@ -144,9 +148,9 @@ class Sposaro(GridTunedDetector, BlockwiseDetector):
         return signals.angle_between_deg(recording.acceleration, np.repeat(before, spans, axis=0))
 
 
-def _excursions(values: Array, threshold: float) -> tuple[Array, Array]:
-    """For each run of values that reach the threshold: its first row, and the row of its peak."""
+def _excursions(values: Array, threshold: float) -> tuple[Array, Array, Array]:
+    """For each run of values that reach the threshold: its first row, its peak's and its last."""
     rows = np.flatnonzero(values >= threshold)
     is_first = np.diff(rows, prepend=-2) > 1
     by_height = np.lexsort((-values[rows], is_first.cumsum()))
-    return rows[is_first], rows[by_height[is_first]]
+    return rows[is_first], rows[by_height[is_first]], rows[np.roll(is_first, -1)]

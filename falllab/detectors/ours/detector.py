@@ -14,6 +14,8 @@ import pandas as pd
 
 from falllab import signals
 from falllab.detectors.base import SPARE_S, Detector, Readable, as_recording, require_both_classes
+from falllab.detectors.blocks import Reach
+from falllab.detectors.feed import Feed
 from falllab.detectors.memory import once_for, remembered
 from falllab.detectors.ours.clues import (
     ALL_CLUES,
@@ -24,6 +26,7 @@ from falllab.detectors.ours.clues import (
 )
 from falllab.detectors.ours.impacts import MIN_IMPACT_G, find_motion
 from falllab.detectors.ours.scanning import (
+    REACH,
     clue_table,
     left_to_weigh,
     measure,
@@ -112,10 +115,16 @@ class FallLab(Detector):
     def scan_segment(self, recording: Recording) -> Scan:
         return scan_gapless(recording, self.scorecard(), self.threshold)
 
-    def alarms_s(self, recording: Recording) -> Array:
-        """Unlike `scan`, it keeps no traces, so its memory does not grow with the recording."""
-        scan = skim(recording, self.scorecard(), self.threshold)
-        return super().alarms_s(recording) if scan.too_short else scan.alarms_s  # which warns
+    def reach(self) -> Reach:
+        return REACH
+
+    def skim(self, recording: Recording) -> Scan:
+        return skim(recording, self.scorecard(), self.threshold)
+
+    def live(self) -> Feed:
+        twin = FallLab(self.threshold)
+        twin.scorecard_ = self.scorecard()  # so that a file of weights is read only once
+        return Detector.live(self if self.weights is None else twin)
 
     def examples(self, recording: Recording) -> Examples:
         return Examples(recording.source, _variations(recording, bool(self.augment)))
@@ -128,7 +137,7 @@ class FallLab(Detector):
         played_out = self.played_out(recording)
         if len(played_out.segments()) > 1:
             return examples._replace(played_out=_judged([played_out])[0])
-        found = measure(played_out, -np.inf, np.inf, 2, MIN_AFTER_S)  # as a scan will ask for it
+        found = measure(played_out, 2, MIN_AFTER_S)  # as a scan will ask for it
         return examples._replace(played_out=found.clues[left_to_weigh(found.clues, found.vetoes)])
 
     def played_out(self, recording: Recording) -> Recording:

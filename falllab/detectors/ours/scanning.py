@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from falllab.detectors import blocks
+from falllab.detectors.blocks import Reach
 from falllab.detectors.memory import remembered
 from falllab.detectors.ours.clues import (
     ALL_CLUES,
@@ -26,39 +26,38 @@ from falllab.detectors.ours.clues import (
 )
 from falllab.detectors.ours.impacts import MIN_IMPACT_G, PAD, Motion, find_motion
 from falllab.detectors.ours.scorecard import Scorecard
-from falllab.detectors.scan import Scan, Stage, join
+from falllab.detectors.scan import Scan, Stage, in_segments, join
 from falllab.recording import Array, Recording
 
-_BLOCK = 2**16  # samples worked on at once
-_MARGIN_S = 6.0  # a block's context: all that a clue reads, and the longest step between samples
+REACH = Reach(before_s=4.0, after_s=LOOK_AHEAD_S)  # the earliest clue starts at 3.5 s
 _LIMITS = np.array([veto.limit for veto in VETOES.values()])
 
 
 def scan_gapless(recording: Recording, card: Scorecard, threshold: float) -> Scan:
-    scans = []
-    for block, start_s, end_s in _blocks(recording):
-        found = measure(block, start_s, end_s, card.version, card.min_after_s)
-        scans.append(_weigh(found, card, threshold, block.time[-1]))
-    return join(scans)
+    def scan(block: Recording) -> Scan:
+        found = measure(block, card.version, card.min_after_s)
+        return _weigh(found, card, threshold, block.time[-1])
+
+    if len(recording) <= blocks.BLOCK:
+        return scan(recording)
+    return join(list(blocks.Blocks(scan, REACH).scans(recording)))
 
 
 def skim(recording: Recording, card: Scorecard | None = None, threshold: float = 0.0) -> Scan:
-    """A scan with the same alarms and outcome, less its traces and most rejected impacts, so that
-    its memory does not grow with the recording. With no card, it is that of `FallLab()`."""
-    card, scans, longest_s = card or shipped(), [], 0.0
-    for block, start_s, end_s in _blocks(recording):
-        for segment in block.segments():
-            motion = _between(find_motion([segment]), start_s, end_s)
-            # Most impacts have lost too much on CLUES alone to be worth measuring further.
-            points = card.points(measure_clues(motion))
-            points[unmeasurable(motion, card.min_after_s)[:, : len(CLUES)]] = 0
-            motion = motion.only(card.start + np.nansum(points, axis=1) >= threshold - 1e-9)
-            found = _measured(motion, slice(0), card.version, card.min_after_s)
-            found = found._replace(time=np.empty(0), change_g_per_s=np.empty(0))  # views keep all
-            scans.append(_weigh(found, card, threshold, segment.time[-1]))
-            longest_s = max(longest_s, segment.duration_s)
-    needed_s = MIN_BEFORE_S + card.min_after_s
-    return replace(join(scans), too_short=longest_s < needed_s, scanned=(recording, (), needed_s))
+    """`Detector.skim`, made quicker. With no card, it is that of `FallLab()`."""
+    weights = card or shipped()
+
+    def scan(segment: Recording) -> Scan:
+        motion = find_motion([segment])
+        # Most impacts have lost too much on CLUES alone to be worth measuring further.
+        points = weights.points(measure_clues(motion))
+        points[unmeasurable(motion, weights.min_after_s)[:, : len(CLUES)]] = 0
+        motion = motion.only(weights.start + np.nansum(points, axis=1) >= threshold - 1e-9)
+        found = _measured(motion, slice(0), weights.version, weights.min_after_s)
+        return _weigh(found, weights, threshold, segment.time[-1])
+
+    needed_s = MIN_BEFORE_S + weights.min_after_s
+    return blocks.skim(lambda block: in_segments(scan, block, (), needed_s), REACH, recording)
 
 
 @cache
@@ -67,23 +66,6 @@ def shipped() -> Scorecard:
     for shared in (card.marks, card.slopes, card.body_marks, card.body_slopes):
         shared.flags.writeable = False  # every detector has the same ones
     return card
-
-
-def _blocks(recording: Recording) -> Iterator[tuple[Recording, float, float]]:
-    """Overlapping pieces of a recording, each with the span of time that it answers for."""
-    if len(recording) <= _BLOCK:
-        yield recording, -np.inf, np.inf
-        return
-    start_s = -np.inf
-    for end_s in [*recording.time[_BLOCK::_BLOCK], np.inf]:
-        yield recording.between(start_s - _MARGIN_S, end_s + _MARGIN_S), start_s, end_s
-        start_s = end_s
-
-
-def _between(motion: Motion, start_s: float, end_s: float) -> Motion:
-    if (start_s, end_s) == (-np.inf, np.inf):
-        return motion
-    return motion.only(slice(*motion.impact_s.searchsorted((start_s, end_s))))
 
 
 class Measured(NamedTuple):
@@ -99,13 +81,8 @@ class Measured(NamedTuple):
 
 
 @remembered
-def measure(
-    block: Recording, start_s: float, end_s: float, version: int, min_after_s: float
-) -> Measured:
-    """The part of a gapless block from start_s up to end_s; the rest of it is context."""
-    motion = _between(find_motion([block]), start_s, end_s)
-    first, last = motion.time[PAD:-PAD].searchsorted((start_s, end_s)).tolist()
-    return _measured(motion, slice(first + PAD, last + PAD), version, min_after_s)
+def measure(segment: Recording, version: int, min_after_s: float) -> Measured:
+    return _measured(find_motion([segment]), slice(PAD, -PAD), version, min_after_s)
 
 
 def _measured(motion: Motion, shown: slice, version: int, min_after_s: float) -> Measured:
