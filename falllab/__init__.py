@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from falllab.detectors import detector
     from falllab.evaluation import evaluate
     from falllab.explorer import explore
+    from falllab.explorer.moving import watch
     from falllab.phones import read
     from falllab.storage import load
 
@@ -24,6 +25,7 @@ __all__ = [
     "explore",
     "load",
     "read",
+    "watch",
 ]
 
 # Imported on first use, so that reading a file does not wait for scikit-learn and the widgets.
@@ -33,6 +35,7 @@ _HOMES = {
     "detector": "detectors",
     "evaluate": "evaluation",
     "explore": "explorer",
+    "watch": "explorer.moving",
 }
 
 

@@ -15,6 +15,7 @@ _COMMANDS = {
     "data": "List, download and add data sets.",
     "evaluate": "Score a detector on a data set.",
     "detect": "Look for falls in files from a phone.",
+    "watch": "Look for falls on a phone as it measures.",
     "init": "Write the course into a folder.",
 }
 
