@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from functools import lru_cache
+from contextlib import contextmanager, nullcontext
+from functools import lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
@@ -21,22 +21,39 @@ _CONNECT_TIMEOUT_S = 10
 _MOST_WORKERS = 4  # each holds its own copy of the data
 
 
+def run_lazily(
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    n_jobs: int = 1,
+    scheduler: str | None = None,
+    batch_size: int | str = "auto",
+) -> Iterator[Result]:
+    """Results in the items' order, as they come. With one job, it is a plain loop.
+
+    scheduler: a Dask address. It overrides `n_jobs`.
+    batch_size: how many items go to a worker together. What they share is sent once for them all.
+    """
+    if n_jobs == 1 and scheduler is None:
+        yield from map(function, items)
+        return
+    with nullcontext() if scheduler is None else _cluster(scheduler):
+        workers = n_jobs if scheduler is None else -1
+        run = Parallel(workers, batch_size=batch_size, return_as="generator")
+        yield from run(delayed(function)(item) for item in items)
+
+
 def run_all(
     function: Callable[[Item], Result],
     items: Iterable[Item],
     n_jobs: int = 1,
     scheduler: str | None = None,
 ) -> list[Result]:
-    """Results in the items' order. `scheduler` is a Dask address, and overrides `n_jobs`."""
-    calls = (delayed(function)(item) for item in items)
-    if scheduler is None:
-        return Parallel(n_jobs=n_jobs)(calls)
-    with _cluster(scheduler):
-        return Parallel(n_jobs=-1)(calls)
+    """All that `run_lazily` gives, in a list."""
+    return list(run_lazily(function, items, n_jobs, scheduler))
 
 
 def on_every_core(function: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """Results in the items' order, as they come. With one core to use, it is a plain loop.
+    """`run_lazily` on this computer's cores, for a few long tasks.
 
     A notebook's function takes along every data set that it names, so each worker is sent it
     once, and not with every item.
@@ -49,8 +66,7 @@ def on_every_core(function: Callable[[Item], Result], items: Sequence[Item]) -> 
         path = Path(folder) / "function.pickle"
         with path.open("wb") as file:
             pickle.dump(wrap_non_picklable_objects(function, keep_wrapper=False), file)
-        run = Parallel(n_jobs=workers, batch_size=1, return_as="generator")
-        yield from run(delayed(_call_stored)(path, item) for item in items)
+        yield from run_lazily(partial(_call_stored, path), items, workers, batch_size=1)
 
 
 @lru_cache(maxsize=1)
