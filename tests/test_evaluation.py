@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
-from made_up import textbook_fall
+from made_up import still, textbook_fall
 
 import falllab
-from falllab import DataError, metrics, signals
+from falllab import DataError, metrics, signals, storage
 from falllab.cli import main
 from falllab.detectors import Detector, Scan, Stage
 
@@ -60,6 +60,15 @@ def test_a_cache_and_more_processes_change_nothing(simulated):
     assert len(cache) == len(trials)
 
 
+def test_the_cache_is_believed_except_under_the_papers_parameters(simulated):
+    trials = simulated.select(subject="1-2")
+    cache = {recording: 3 - recording.subject for recording in trials}  # each passes for the other
+    assert falllab.evaluate(Tattletale(), trials, cache=cache)["flagged"].all()
+    nobody = dict.fromkeys(trials, 0)
+    assert falllab.evaluate(Tattletale(), trials, "published", cache=nobody)["flagged"].all()
+    assert set(nobody.values()) == {0}
+
+
 BY_HAND = pd.DataFrame(
     {
         "trial": list("abcdefg"),
@@ -99,6 +108,14 @@ def test_the_command_prints_what_python_computes(simulated):
     for key in ["sensitivity", "specificity", "falls", "adl"]:
         assert printed[key] == pytest.approx(expected[key])
     assert printed["simulated"] and "are simulated" in falllab_evaluate(*arguments).stdout
+
+
+def test_the_command_tries_a_set_of_one_class_once(simulated, monkeypatch):
+    daily, fitted_on = simulated.select(subject="1-2", is_fall=False), []
+    monkeypatch.setattr(storage, "load", lambda name: daily)
+    monkeypatch.setattr(Detector, "fit", lambda self, trials: fitted_on.append(len(trials)))
+    printed = falllab_evaluate("--dataset", "daily", "--detector", "medrano-1nn", "--json").stdout
+    assert (json.loads(printed)["protocol"], fitted_on) == ("subject", [len(daily)])
 
 
 @pytest.mark.parametrize(
@@ -142,6 +159,19 @@ def test_an_early_end_helps_neither_class(name, simulated):
     assert outcomes["outcome"].tolist() == ["undecided", "undecided"]
     assert outcomes["flagged"].tolist() == (outcomes["score"] > 0).tolist() == [False, True]
     assert detector.score(cut) == 0
+
+
+@pytest.mark.parametrize("protocol", ["fixed", "published"])
+def test_a_trial_too_short_to_judge_is_undecided_as_in_its_scan_and_still_scored(
+    simulated, protocol
+):
+    quiet = [still(3, is_fall=True), still(3, is_fall=False), still(10, is_fall=False)]
+    outcomes = falllab.evaluate("sposaro", replace(simulated[:3], recordings=quiet), protocol)
+    scanned = [falllab.detector("sposaro").scan(recording).outcome for recording in quiet]
+    assert outcomes["outcome"].tolist() == scanned == ["undecided", "undecided", "no fall"]
+    assert outcomes["too_short"].tolist() == [True, True, False]
+    assert outcomes["scored"].all() and not outcomes[["cut_off", "flagged"]].any(axis=None)
+    assert metrics.summarise(outcomes)["undecided"] == 0
 
 
 def test_tuning_does_not_count_an_undecided_daily_activity_as_rejected():

@@ -1,13 +1,16 @@
 """Running an experiment for each detector: on several cores, and measuring nothing twice."""
 
 import os
+import threading
 
 import pandas as pd
 import pytest
+from joblib import parallel_config
 
 import falllab
 from falllab import parallel
 from falllab.course import Lesson
+from falllab.detectors.he import He
 from falllab.detectors.memory import Remembering, remembered
 
 
@@ -56,6 +59,34 @@ def test_work_is_kept_only_while_it_is_used(trials):
     assert done == list("aba")
     measure(trials[0], "a")
     assert done == list("abaa")
+
+
+def test_fit_and_evaluate_share_examples_unless_the_label_differs(trials, monkeypatch):
+    read, usual = [], He.labelled_examples
+    monkeypatch.setattr(He, "labelled_examples", lambda *given: read.append(1) or usual(*given))
+
+    def experiment(_):
+        He().fit(trials)
+        falllab.evaluate(He(), trials)
+        assert len(read) == len(trials)
+        He().fit(trials, ~trials.index["is_fall"])
+
+    Remembering(experiment)(None)
+    assert len(read) == 2 * len(trials)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_result_comes_before_the_last_item_is_done(n_jobs):
+    first_came = threading.Event()
+
+    def work(number):
+        return number if number == 0 or first_came.wait(10) else None
+
+    with parallel_config(backend="threading"):
+        results = parallel.run_lazily(work, range(3), n_jobs)
+        assert next(results) == 0
+        first_came.set()
+        assert list(results) == [1, 2]
 
 
 def test_one_core_is_a_plain_loop(lesson, monkeypatch):

@@ -11,7 +11,6 @@ import pandas as pd
 from falllab import evaluation, storage
 from falllab.cli.options import configured, detector_option, parameter_option
 from falllab.evaluation import metrics
-from falllab.evaluation.one_class import workable_protocol
 
 _MEANINGS = {
     "subject": "fitted on other people",
@@ -53,8 +52,8 @@ def evaluate(
     trials = storage.load(dataset)
     chosen = {"subject": subjects, "position": position}
     trials = trials.select(**{name: value for name, value in chosen.items() if value is not None})
-    protocol = workable_protocol(model, trials, protocol)
     outcomes = evaluation.evaluate(model, trials, protocol, n_jobs=jobs, scheduler=scheduler)
+    protocol = outcomes.attrs["protocol"]  # another stands in for a set of one class
     if outcomes["too_short"].all():
         raise click.ClickException(
             f"Every trial of {trials.title} is too short for {detector}, which needs "

@@ -1,7 +1,8 @@
 """Measuring each recording once, however many fits and scans of an experiment need it.
 
-Nothing is kept outside a `Remembering` call. Inside one, what is kept is filed under everything
-that it was worked out from, so that detectors can never be given each other's results by mistake.
+Nothing is kept outside a `Remembering` call, except in a caller's own `cache`. Inside one, what is
+kept is filed under everything that it was worked out from, so that detectors can never be given
+each other's results by mistake.
 """
 
 from __future__ import annotations
@@ -80,17 +81,32 @@ def once_for(arrays: Sequence[Array], name: Hashable, work: Callable[[], Result]
     return shelf[memory]
 
 
-def examples_of(detector: Detector, labelled: Iterable[tuple[Recording, bool]]) -> list[Any]:
-    """Each recording's `labelled_examples`, remembered for detectors that are set up alike."""
+def examples_of(
+    detector: Detector,
+    labelled: Iterable[tuple[Recording, bool]],
+    cache: Shelf | None = None,
+    run: Callable[..., Iterable[Any]] = map,
+) -> list[Any]:
+    """Each recording's `labelled_examples`. `run` works out those that are not yet on a shelf.
+
+    cache: the caller's own shelf, in place of those of detectors that are set up alike.
+    """
+    labelled = list(labelled)
+    shelves = {
+        is_fall: _shelf_of_examples(detector, is_fall) if cache is None else cache
+        for is_fall in (False, True)
+    }
+    unread = [(r, is_fall) for r, is_fall in labelled if r not in shelves[is_fall]]
+    found = run(lambda pair: detector.labelled_examples(*pair), unread)
+    for (recording, is_fall), examples in zip(unread, found, strict=True):
+        shelves[is_fall][recording] = examples
+    return [shelves[is_fall][recording] for recording, is_fall in labelled]
+
+
+def _shelf_of_examples(detector: Detector, is_fall: bool) -> Shelf:
     if (memory := _current.get()) is None:
-        return [detector.labelled_examples(*pair) for pair in labelled]
+        return {}
     unlearned = {name: value for name, value in vars(detector).items() if not name.endswith("_")}
     settings = pickle.dumps(wrap_non_picklable_objects(sorted(unlearned.items())))
     kind: type = type(detector)
-    examples = []
-    for recording, is_fall in labelled:
-        shelf = memory.shelf((kind, settings, bool(is_fall)))
-        if recording not in shelf:
-            shelf[recording] = detector.labelled_examples(recording, is_fall)
-        examples.append(shelf[recording])
-    return examples
+    return memory.shelf((kind, settings, is_fall))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy.special import gammaincinv
 
 from falllab.errors import DataError
 from falllab.recording import Array
@@ -23,7 +24,7 @@ def _counts(outcomes: pd.DataFrame) -> pd.DataFrame:
 
 
 def _cut_off(outcomes: pd.DataFrame) -> pd.Series | bool:
-    """The undecided trials that the tables count: those that a longer recording would settle."""
+    """The undecided trials that the tables count: those with an impact too near an end."""
     return (outcomes.get("outcome") == "undecided") & outcomes.get("cut_off", True)
 
 
@@ -76,8 +77,6 @@ def false_alarms_per_day(outcomes: pd.DataFrame) -> pd.Series:
     takes alarms to be independent; where a few people raise most of them, it is too narrow.
     Sensors that were worn at the same time are refused together: give one position at a time.
     """
-    from scipy.special import gammaincinv
-
     adl = outcomes[~outcomes["is_fall"]]
     if "session" in adl and (adl.groupby("session")["position"].nunique() > 1).any():
         raise DataError(

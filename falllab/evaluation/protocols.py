@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Sequence
 from functools import partial
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -13,18 +12,17 @@ import pandas as pd
 from sklearn.base import clone
 
 from falllab import detectors, storage
-from falllab.blind_spots import blind_spots
 from falllab.detectors import Detector
 from falllab.detectors.memory import examples_of
 from falllab.errors import DataError
 from falllab.evaluation.folds import make_folds
 from falllab.evaluation.one_class import workable_protocol
-from falllab.parallel import run_all
+from falllab.parallel import run_all, run_lazily
 from falllab.recording import Array, Dataset, Recording
 
 PROTOCOLS = ("subject", "dataset", "published", "fixed")
 _TRAINING_SETS = ("mobifall", "tfall", "umafall")  # SisFall is optional, so nothing depends on it
-_BATCH = 200  # recordings in one parallel task
+_BATCH = 200  # recordings in one parallel task, which carries a copy of the detector
 
 
 def evaluate(
@@ -42,7 +40,8 @@ def evaluate(
     """Scan every trial, and return `trials.index` with what happened to each.
 
     subject: fit on other people, in `folds` folds. If the trials are all of one class and the
-        detector cannot learn from that, `fixed` or `dataset` stands in, with a warning.
+        detector cannot learn from that, `fixed` or `dataset` stands in, with a warning. The
+        table's `attrs["protocol"]` names the one that ran.
     dataset: fit on `train`, by default the other installed sets among MobiFall, tFall and UMAFall.
     published: the paper's own parameters and scoring, leaks included.
     fixed: fit nothing; score the detector exactly as it is given.
@@ -51,15 +50,16 @@ def evaluate(
     `cache` keeps each recording's `examples`, so that another call need not work them out again.
     Start with `{}`, and use it with one detector and one set of parameters only.
 
-    The new columns are `outcome` (fall; undecided; or no fall), `flagged`, `alarms`, `score` (above
-    0 where flagged), `too_short` (for this detector to find any fall in), `delay_s` (from the
-    trial's highest peak to the first alarm), `processor_s`, `cut_off` (undecided for an impact too
-    near an end, and not merely for a stretch that could hide a fall), and `scored`, which is False
-    only for cut-off trials that its paper discarded.
+    The new columns are `outcome` (the scan's: fall; undecided; or no fall), `flagged`, `alarms`,
+    `score` (above 0 where flagged), `too_short` (for this detector to find any fall in), `delay_s`
+    (from the trial's highest peak to the first alarm), `processor_s`, `cut_off` (undecided for an
+    impact too near an end, and not merely for a stretch that could hide a fall), and `scored`,
+    which is False only for cut-off trials that its paper discarded.
 
     No detector gains from a trial that ends before it can decide. An undecided fall is missed. A
-    cut-off daily activity is scanned again with stillness appended, and that scan gives its
-    `flagged`, `alarms` and `score`. Only `published` leaves this out, as the papers did.
+    daily activity that is cut off or too short is scanned again with stillness appended, and that
+    scan gives its `flagged`, `alarms` and `score`. Only `published` leaves this out, as the papers
+    did.
     """
     model = detector if isinstance(detector, Detector) else detectors.detector(detector)
     if protocol not in PROTOCOLS:
@@ -69,7 +69,7 @@ def evaluate(
     for recording in trials:
         model.require_sensors(recording)
     protocol = workable_protocol(model, trials, protocol)
-    run = partial(run_all, n_jobs=n_jobs, scheduler=scheduler)
+    in_batches = partial(run_lazily, n_jobs=n_jobs, scheduler=scheduler, batch_size=_BATCH)
     method: str | None = protocol
     if protocol == "published":
         method = model.published_protocol
@@ -80,6 +80,7 @@ def evaluate(
             )
         papers = {n: x for n, x in model.published_parameters.items() if not model.is_set(n)}
         model = clone(model).set_params(**papers)
+        cache = None  # its examples are of other parameters
 
     everything = np.arange(len(trials))
     if method == "fixed":
@@ -96,26 +97,21 @@ def evaluate(
             splits = make_folds(trials.index, "trial", folds, seed)
         else:
             splits = [(np.arange(len(training)), everything)]
-        cache = {} if cache is None or protocol == "published" else cache
-        unread = [recording for recording in training if recording not in cache]
-        batches = run(partial(_examples, clone(model)), _batches(unread))
-        cache.update(zip(unread, chain.from_iterable(batches), strict=True))
-        examples = [cache[recording] for recording in training]
         is_fall = np.array([recording.is_fall for recording in training], dtype=bool)
+        examples = examples_of(clone(model), zip(training, is_fall, strict=True), cache, in_batches)
         lessons = [([examples[row] for row in rows], is_fall[rows]) for rows, _ in splits]
-        models, tested = run(partial(_fit, model), lessons), [rows for _, rows in splits]
+        models = run_all(partial(_fit, model), lessons, n_jobs, scheduler)
+        tested = [rows for _, rows in splits]
 
     tasks = [
-        (fitted, batch)
+        (fitted, trials[int(row)])
         for fitted, rows in zip(models, tested, strict=True)
-        for batch in _batches([trials[int(row)] for row in rows])
+        for row in rows
     ]
-    rows = [
-        row
-        for batch in run(partial(_scan, play_out=protocol != "published"), tasks)
-        for row in batch
-    ]
-    return trials.index.join(pd.DataFrame(rows, index=np.concatenate(tested)))
+    found = list(in_batches(partial(_scan, play_out=protocol != "published"), tasks))
+    outcomes = trials.index.join(pd.DataFrame(found, index=np.concatenate(tested)))
+    outcomes.attrs["protocol"] = protocol
+    return outcomes
 
 
 def _other_sets(
@@ -142,46 +138,30 @@ def _other_sets(
     return usable
 
 
-def _batches(recordings: list[Recording]) -> list[list[Recording]]:
-    return [recordings[start : start + _BATCH] for start in range(0, len(recordings), _BATCH)]
-
-
-def _examples(detector: Detector, recordings: list[Recording]) -> list[Any]:
-    return examples_of(detector, [(r, bool(r.is_fall)) for r in recordings])
-
-
 def _fit(detector: Detector, lesson: tuple[list[Any], Array]) -> Detector:
     return clone(detector).fit_examples(*lesson)
 
 
-def _scan(task: tuple[Detector, list[Recording]], play_out: bool) -> list[dict[str, Any]]:
-    detector, recordings = task
-    rows = []
-    for recording in recordings:
-        started_s = time.process_time()
-        scan = detector.scan(recording)
-        unfinished, too_short = scan.unfinished, scan.too_short
-        processor_s = time.process_time() - started_s
-        outcome = scan.outcome
-        cut_off = unfinished and "undecided" in scan.verdicts.tolist()
-        if unfinished and not cut_off and not blind_spots(recording, detector.sensors):
-            outcome = "no fall"  # too short, but with no impact to judge
-        if play_out and unfinished and not recording.is_fall:
-            scan = detector.scan(detector.played_out(recording))
-        alarms, delay_s = scan.alarm_rows, np.nan
-        if len(alarms):
-            delay_s = scan.decided_s[alarms[0]] - recording.time[recording.magnitude.argmax()]
-        rows.append(
-            {
-                "outcome": outcome,
-                "flagged": len(alarms) > 0,
-                "alarms": len(alarms),
-                "score": detector.grade(scan),
-                "too_short": too_short,
-                "delay_s": delay_s,
-                "processor_s": processor_s,
-                "cut_off": cut_off,
-                "scored": not (cut_off and not play_out and detector.published_discards),
-            }
-        )
-    return rows
+def _scan(task: tuple[Detector, Recording], play_out: bool) -> dict[str, Any]:
+    detector, recording = task
+    started_s = time.process_time()
+    scan = final = detector.scan(recording)
+    unfinished = scan.unfinished  # where the verdicts are worked out, so it is timed too
+    processor_s = time.process_time() - started_s
+    cut_off = unfinished and "undecided" in scan.verdicts.tolist()
+    if play_out and unfinished and not recording.is_fall:
+        final = detector.scan(detector.played_out(recording))
+    alarms, delay_s = final.alarm_rows, np.nan
+    if len(alarms):
+        delay_s = final.decided_s[alarms[0]] - recording.time[recording.magnitude.argmax()]
+    return {
+        "outcome": scan.outcome,
+        "flagged": len(alarms) > 0,
+        "alarms": len(alarms),
+        "score": detector.grade(final),
+        "too_short": scan.too_short,
+        "delay_s": delay_s,
+        "processor_s": processor_s,
+        "cut_off": cut_off,
+        "scored": not (cut_off and not play_out and detector.published_discards),
+    }
