@@ -6,11 +6,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from falllab import plots
 from falllab.course.drawings.novelty import METHOD_COLOURS, RECORD_S
+from falllab.course.drawings.parts import box, grid_of_boxes
 from falllab.recording import Array
 
 _COLOURS = {
@@ -70,16 +71,11 @@ def daily_lives(lives: dict[str, Array]) -> Figure:
 def splits() -> Figure:
     """The paper's conditions as a chart of who learns from what."""
     figure, ax = plt.subplots(figsize=(plots.WIDTH_IN, 5))
+    grid_of_boxes(ax, list(_CONDITIONS), ["1NN stores", "The SVM trains on", "Both are tested on"])
+    ax.tick_params(labeltop=True, labelbottom=False)
     for row, boxes in enumerate(_CONDITIONS.values()):
         for column, (text, colour) in enumerate(boxes):
-            ax.add_patch(Rectangle((column - 0.48, row - 0.45), 0.96, 0.9, color=colour))
-            ax.text(column, row, text, ha="center", va="center")
-    ax.set_xticks(range(3), ["1NN stores", "The SVM trains on", "Both are tested on"])
-    ax.set_yticks(range(len(_CONDITIONS)), list(_CONDITIONS))
-    ax.set(xlim=(-0.5, 2.5), ylim=(len(_CONDITIONS) - 0.5, -0.5))
-    ax.tick_params(length=0, labeltop=True, labelbottom=False)
-    ax.spines[:].set_visible(False)
-    ax.grid(False)
+            box(ax, row, column, text, colour)
     key = [
         Patch(color=_BEFORE, label="from before the change"),
         Patch(color=_AFTER, label="from after it: never in the SVM's column"),

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from falllab import plots
+from falllab.course.drawings.parts import point_at_row
 from falllab.recording import Array
 
 _MARKS = (("o", plots.SERIES[0]), ("D", plots.SERIES[2]), ("|", plots.INK))
@@ -177,6 +178,5 @@ def errors(percent: pd.DataFrame, falls: Sequence[str]) -> Figure:
         label.set_color(plots.FALL if activity in falls else plots.ADL)
     plt.setp(ax.get_xticklabels(), rotation=35, ha="right", rotation_mode="anchor")
     ax.set_title("trials judged wrongly (%); falls in orange, the rest in blue")
-    plots.point_at(ax, "worst", percent.shape[1] - 0.5, 0, (22, 0))
-    ax.texts[-1].set_annotation_clip(False)  # type: ignore[attr-defined]
+    point_at_row(ax, "worst", 0)
     return figure

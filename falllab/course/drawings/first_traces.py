@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from falllab import plots
-from falllab.features import FEATURES
+from falllab.course.drawings.parts import label
 from falllab.recording import Array, Dataset, G, Recording
 
 _POSES_DEG = {"upright": 0, "tilted": 37, "on its side": 90, "upside down": 180}
@@ -63,20 +63,13 @@ def shade(ax: Axes, text: str, start_s: float, end_s: float) -> None:
 
 def name_phases(axes: Sequence[Axes]) -> None:
     """Mark the four phases of a fall on panels whose time is counted from the impact."""
+    on_top = axes[0].get_xaxis_transform()
     for row, (phase, (start_s, end_s)) in enumerate(_PHASES_S.items()):
         for ax in axes:
             ax.axvspan(start_s, end_s, color=("0.96", "0.88")[row % 2], linewidth=0, zorder=0)
             ax.grid(False)
-        on_top = axes[0].get_xaxis_transform()
-        axes[0].text(
-            (start_s + end_s) / 2,
-            1.04,
-            phase,
-            transform=on_top,
-            ha="center",
-            weight="bold",
-            size=11,
-        )
+        middle_s = (start_s + end_s) / 2
+        axes[0].text(middle_s, 1.04, phase, transform=on_top, ha="center", weight="bold", size=11)
 
 
 def small_traces(recordings: Sequence[Recording], titles: Sequence[str]) -> Figure:
@@ -143,13 +136,13 @@ def _dot_panels(
     rows, names = pd.factorize(table["description"])
     heights = rows + np.random.default_rng(seed).uniform(-0.28, 0.28, len(table))
     colours = np.where(table["is_fall"], plots.FALL, plots.ADL)
-    size_in = (plots.WIDTH_IN, 1.8 + 0.27 * len(names))
-    figure, grid = plt.subplots(1, len(columns), sharey=True, figsize=size_in, squeeze=False)
-    for ax, column in zip(grid.flat, columns, strict=True):
+    figure, axes = plots.panels(1, len(columns), sharex=False, sharey=True)
+    figure.set_figheight(1.8 + 0.27 * len(names))
+    for ax, column in zip(axes, columns, strict=True):
         ax.scatter(table[column], heights, 12, colours, alpha=0.65, linewidth=0)
         ax.set(xlabel=column, ylim=(len(names) - 0.5, -0.5))
-    grid[0, 0].set_yticks(range(len(names)), [plots.plain(name) for name in names], fontsize=11)
-    return figure, list(grid.flat)
+    axes[0].set_yticks(range(len(names)), [plots.plain(name) for name in names], fontsize=11)
+    return figure, axes
 
 
 def threshold(ax: Axes, value: float, text: str) -> None:
@@ -157,11 +150,6 @@ def threshold(ax: Axes, value: float, text: str) -> None:
     ax.axvline(value, color=plots.THRESHOLD, linestyle="--")
     on_top = ax.get_xaxis_transform()
     ax.text(value, 1.01, text, transform=on_top, ha="center", va="bottom", color=plots.THRESHOLD)
-
-
-def label(feature: str) -> str:
-    """A feature's name with its unit."""
-    return f"{feature} ({FEATURES[feature].unit})"
 
 
 def describe(trials: Dataset, recording: Recording) -> str:

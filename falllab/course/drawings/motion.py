@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from falllab import plots
-from falllab.course.drawings.tuning import legend_below
+from falllab.course.drawings.parts import legend_below
 from falllab.recording import Array
 
 _UNITS = {"attitude": "rad", "rotation_rate": "rad/s", "gravity": "g", "user_acceleration": "g"}
@@ -81,9 +80,8 @@ def paired(
     """
     (first_name, first), (second_name, second) = tables.items()
     first, heights = first.loc[second.index], np.arange(len(second))
-    size_in = (plots.WIDTH_IN, 2.4 + 0.3 * len(second))
-    figure, grid = plt.subplots(1, len(rates), sharey=True, figsize=size_in, squeeze=False)
-    axes = list(grid.flat)
+    figure, axes = plots.panels(1, len(rates), sharex=False, sharey=True)
+    figure.set_figheight(2.4 + 0.3 * len(second))
     for ax, rate in zip(axes, rates, strict=True):
         ax.hlines(heights, first[rate], second[rate], color=plots.PUBLISHED, linewidth=1)
         ax.plot(first[rate], heights, "o", color=plots.PUBLISHED, ms=8, label=first_name)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from falllab import plots
+from falllab.course.drawings.parts import point_from
 from falllab.recording import Array
 
 RECORD_S = np.arange(-25, 26) / 50  # the times of a record's 51 values, from its peak
@@ -39,12 +40,6 @@ def examples(records: Array, about: pd.DataFrame) -> Figure:
     return figure
 
 
-def _label(ax: Axes, text: str, point: tuple[float, float], place: tuple[float, float]) -> None:
-    """An arrow to `point`, from a label whose `place` is given in shares of the panel."""
-    arrow = {"arrowstyle": "->", "color": plots.INK}
-    ax.annotate(text, point, place, textcoords="axes fraction", ha="center", arrowprops=arrow)
-
-
 def _neighbour(ax: Axes, record: Array, neighbour: Array, colour: str) -> None:
     ax.plot(RECORD_S, neighbour, "--", color=plots.INK, lw=1.2, label="nearest stored record")
     ax.fill_between(RECORD_S, record, neighbour, color=colour, alpha=0.2, linewidth=0)
@@ -57,7 +52,7 @@ def with_neighbour(ax: Axes, record: Array, neighbour: Array, colour: str) -> No
     widest = np.abs(record - neighbour).argmax()
     middle_g = (record[widest] + neighbour[widest]) / 2
     corner = (0.2 if RECORD_S[widest] < 0 else 0.8, 0.93)
-    _label(ax, "one of 51 gaps", (RECORD_S[widest], middle_g), corner)
+    point_from(ax, "one of 51 gaps", (RECORD_S[widest], middle_g), corner, ha="center")
     ax.set(xlabel="time from the peak (s)", ylabel="magnitude (g)")
     if ax is ax.figure.axes[0]:
         ax.legend(loc="upper left", bbox_to_anchor=(0, -0.2))  # under the panel
@@ -72,7 +67,7 @@ def mistakes(records: Array, neighbours: Array, about: pd.DataFrame) -> Figure:
         name = plots.plain(fill(row["description"], 26))
         ax.set_title(f"{name}\nnovelty {row['novelty_g']:.1f} g")
     for n, text in {0: "a fall, but looks ordinary", 3: "harmless, but looks new"}.items():
-        _label(axes[n], text, (0, records[n, 25]), (0.5, 0.88))
+        point_from(axes[n], text, (0, records[n, 25]), (0.5, 0.88), ha="center")
     figure.set_figheight(6.4)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower left")
     return figure

@@ -7,11 +7,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle
 
 from falllab import plots
+from falllab.course.drawings.parts import box, grid_of_boxes
 from falllab.recording import Array
 
 
@@ -39,15 +39,12 @@ def outcomes_on_a_line(ax: Axes, counts: dict[str, int]) -> None:
 
 def confusion(ax: Axes, counts: dict[str, int]) -> None:
     """Four boxes, in the order: caught, missed, false alarms, quiet."""
+    grid_of_boxes(ax, ["falls", "daily\nactivities"], ["alarm", "no alarm"])
+    ax.set_xlabel("what the detector said")
     for place, (name, count) in enumerate(counts.items()):
         row, column = divmod(place, 2)
-        hue, shade = (plots.FALL, plots.ADL)[row], 0.35 if row == column else 0.08
-        ax.add_patch(Rectangle((column - 0.48, row - 0.48), 0.96, 0.96, color=hue, alpha=shade))
-        ax.text(column, row, f"{count}\n{name}", ha="center", va="center", size=14)
-    ax.set_xticks([0, 1], ["alarm", "no alarm"])
-    ax.set_yticks([0, 1], ["falls", "daily\nactivities"])
-    ax.set(xlim=(-0.5, 1.5), ylim=(1.5, -0.5), xlabel="what the detector said")
-    _bare(ax)
+        hue, alpha = (plots.FALL, plots.ADL)[row], 0.35 if row == column else 0.08
+        box(ax, row, column, f"{count}\n{name}", (hue, alpha), size=14)
 
 
 def bootstrap(ax: Axes, means: Array, ends: Array, unit: str) -> None:
@@ -63,17 +60,14 @@ def bootstrap(ax: Axes, means: Array, ends: Array, unit: str) -> None:
 def rounds(folds: int) -> Figure:
     """Cross-validation as a grid: a row for each round, a column for each fold."""
     figure, ax = plt.subplots(figsize=(plots.WIDTH_IN, 3.4))
-    for row, column in np.ndindex(folds, folds):
-        hue, word, ink = ("#E4E4E4", "train", plots.INK)
-        if row == column:
-            hue, word, ink = (plots.SERIES[4], "test", "white")
-        ax.add_patch(Rectangle((column - 0.48, row - 0.42), 0.96, 0.84, color=hue))
-        ax.text(column, row, word, ha="center", va="center", color=ink)
-    ax.set_xticks(range(folds), [f"fold {number}" for number in range(folds)])
-    ax.set_yticks(range(folds), [f"round {number}" for number in range(folds)])
-    ax.set(xlim=(-0.5, folds - 0.5), ylim=(folds - 0.5, -0.5))
+    numbers = range(folds)
+    grid_of_boxes(ax, [f"round {n}" for n in numbers], [f"fold {n}" for n in numbers])
     ax.set_xlabel("all the trials, dealt into folds")
-    _bare(ax)
+    for row, column in np.ndindex(folds, folds):
+        if row == column:
+            box(ax, row, column, "test", plots.SERIES[4], color="white")
+        else:
+            box(ax, row, column, "train", "#E4E4E4", color=plots.INK)
     return figure
 
 
@@ -92,9 +86,9 @@ def regions(ax: Axes, model: Any) -> None:
     # Where the model has scores, they give a smoother edge than its verdicts do.
     graded = hasattr(model, "decision_function")
     scores = model.decision_function(points) if graded else model.predict(points) - 0.5
-    hues = ListedColormap([plots.ADL, plots.FALL])
+    hues = [plots.ADL, plots.FALL]
     ax.contourf(
-        across, up, scores.reshape(across.shape), [-1e9, 0, 1e9], cmap=hues, alpha=0.17, zorder=0
+        across, up, scores.reshape(across.shape), [-1e9, 0, 1e9], colors=hues, alpha=0.17, zorder=0
     )
     ax.grid(False)
 
@@ -120,9 +114,3 @@ def discs(ax: Axes, centres: Array, radius: float) -> None:
 def _grid(ax: Axes) -> tuple[Array, Array, Array]:
     across, up = np.meshgrid(np.linspace(*ax.get_xlim(), 120), np.linspace(*ax.get_ylim(), 120))
     return across, up, np.column_stack([across.ravel(), up.ravel()])
-
-
-def _bare(ax: Axes) -> None:
-    ax.tick_params(length=0)
-    ax.grid(False)
-    ax.spines[:].set_visible(False)

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from falllab import plots
+from falllab.course.drawings.parts import point_at_row
 from falllab.detectors.ours import ALL_CLUES, Scorecard
 from falllab.recording import G, Recording
 
@@ -119,8 +120,7 @@ def ablations(accuracy: pd.DataFrame, among: Sequence[str]) -> Figure:
     for number in ax.texts:
         number.set_fontsize(12)
     worst = list(accuracy.index).index(accuracy.loc[list(among)].mean(axis=1).idxmin())
-    plots.point_at(ax, "the act\nthat costs\nmost", accuracy.shape[1] - 0.5, worst, (20, 0))
-    ax.texts[-1].set_annotation_clip(False)  # type: ignore[attr-defined]
+    point_at_row(ax, "the act\nthat costs\nmost", worst)
     return figure
 
 

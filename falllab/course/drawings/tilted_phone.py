@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Polygon
+from scipy.spatial.transform import Rotation
 
 from falllab import plots
 from falllab.recording import Array
@@ -47,8 +48,4 @@ def bars(ax: Axes, reading: Array) -> None:
 
 def _to_room(pitch_deg: float, roll_deg: float) -> Array:
     """The phone's axes as columns: rolled about y, then pitched about its own x."""
-    cos_p, cos_r = np.cos(np.radians([pitch_deg, roll_deg]))
-    sin_p, sin_r = np.sin(np.radians([pitch_deg, roll_deg]))
-    roll = np.array([[cos_r, 0, -sin_r], [0, 1, 0], [sin_r, 0, cos_r]])
-    pitch = np.array([[1, 0, 0], [0, cos_p, sin_p], [0, -sin_p, cos_p]])
-    return roll @ pitch
+    return Rotation.from_euler("YX", [-roll_deg, -pitch_deg], degrees=True).as_matrix()

@@ -11,17 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from falllab import features, plots
+from falllab.course.drawings.parts import label, legend_below
+from falllab.course.drawings.parts import unit as unit  # the lesson calls it from here
 from falllab.detectors import Scan
 from falllab.recording import Recording
-
-
-def unit(stage: str) -> str:
-    """The unit of what one of the detector's stages measures."""
-    return features.FEATURES[stage.removesuffix("_l1")].unit
-
-
-def _label(feature: str) -> str:
-    return f"{feature} ({unit(feature)})"
 
 
 def three_questions(recording: Recording, scan: Scan) -> Figure:
@@ -34,7 +27,7 @@ def three_questions(recording: Recording, scan: Scan) -> Figure:
         trace = traces[stage.name]
         plots.line(ax, time, trace, color=plots.INK, linewidth=1.1)
         ax.axhline(stage.threshold, color=plots.THRESHOLD, linestyle="--", label="threshold")
-        ax.set(ylabel=_label(stage.name), ylim=(0, 1.15 * max(np.nanmax(trace), stage.threshold)))
+        ax.set(ylabel=label(stage.name), ylim=(0, 1.15 * max(np.nanmax(trace), stage.threshold)))
         if row is None or np.isnan(value := stage.values[row]):
             continue
         at_s = scan.impact_s[row]
@@ -64,7 +57,7 @@ def lowest_falls(peaks: pd.DataFrame, thresholds: pd.Series) -> Figure:
         ax.scatter(peaks[name], heights, 14, hues, alpha=0.6, linewidth=0)
         ax.axvline(thresholds[name], color=plots.THRESHOLD, linestyle="--")
         ax.set_yticks([0, 1], ["daily activities", "falls"])
-        ax.set(xlabel=_label(name), ylim=(-0.4, 2))
+        ax.set(xlabel=label(name), ylim=(-0.4, 2))
         lowest = peaks.loc[is_fall, name].idxmin()
         ax.plot(thresholds[name], heights[lowest], "o", color=plots.FALL, mec=plots.INK)
         text = f"the lowest fall, {peaks['trial'][lowest]}"
@@ -109,7 +102,7 @@ def sweeps(table: pd.DataFrame, thresholds: pd.Series) -> Figure:
         ax.plot(sweep["threshold"], sweep["sensitivity"], color=plots.FALL, label="sensitivity")
         ax.plot(sweep["threshold"], sweep["specificity"], color=plots.ADL, label="specificity")
         ax.axvline(thresholds[name], color=plots.THRESHOLD, linestyle="--")
-        ax.set(xlabel=f"threshold of {_label(name)}", ylim=(0, 1.03))
+        ax.set(xlabel=f"threshold of {label(name)}", ylim=(0, 1.03))
     plots.point_at(axes[-1], "the paper's\nrule", thresholds.iloc[-1], 0.3, (18, -25))
     kept = sweep[sweep["sensitivity"] >= 0.97 * sweep["sensitivity"].max()].iloc[-1]
     text = f"{kept['sensitivity']:.0%} of the\nfalls still pass"
@@ -126,27 +119,11 @@ def boundary(ax: Axes, points: pd.DataFrame, svm: Any, boxes: Mapping[str, pd.Se
     side = svm.decision_function(pd.DataFrame({across: x.ravel(), up: y.ravel()})).reshape(x.shape)
     ax.contourf(x, y, side, [0, 1e9], colors=plots.FALL, alpha=0.12)
     ax.contour(x, y, side, [0], colors=plots.INK, linewidths=1.2)
-    for is_fall, (label, hue) in zip([True, False], plots.CLASS_COLOURS.items(), strict=True):
+    for is_fall, (kind, hue) in zip([True, False], plots.CLASS_COLOURS.items(), strict=True):
         shown = points[points["is_fall"] == is_fall]
-        ax.scatter(shown[across], shown[up], 13, hue, linewidth=0, label=label)
+        ax.scatter(shown[across], shown[up], 13, hue, linewidth=0, label=kind)
     ax.plot([], [], color=plots.INK, linewidth=1.2, label="the SVM's boundary")
-    for (label, box), dashes in zip(boxes.items(), ["--", ":"], strict=False):
+    for (name, box), dashes in zip(boxes.items(), ["--", ":"], strict=False):
         corner = [box[across], box[across], x.max()], [y.max(), box[up], box[up]]
-        ax.plot(*corner, dashes, color=plots.THRESHOLD, linewidth=2, label=label)
-    ax.set(xlabel=_label(across), ylabel=_label(up), xlim=0.8 * points[across].min())
-
-
-def legend_below(figure: Figure) -> None:
-    """One legend for all the panels, from the first one's labels."""
-    handles, labels = figure.axes[0].get_legend_handles_labels()
-    # An "outside" legend slides onto the data stamp when saved, so a blank label makes the room.
-    figure.supxlabel(" " if len(labels) <= 3 else " \n \n ")
-    place = figure.transFigure
-    figure.legend(
-        handles,
-        labels,
-        loc="lower center",
-        ncols=3,
-        bbox_to_anchor=(0.5, -0.02),
-        bbox_transform=place,
-    )
+        ax.plot(*corner, dashes, color=plots.THRESHOLD, linewidth=2, label=name)
+    ax.set(xlabel=label(across), ylabel=label(up), xlim=0.8 * points[across].min())
