@@ -3,13 +3,15 @@ name: falllab
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # Binder reads only this form, and otherwise takes a Python that is too old
   - anywidget>=0.9.13
   - click>=8.2
+  - cycler>=0.12
   - filelock>=3.13
   - furo>=2024.8
-  - ipykernel>=6.29
-  - ipywidgets>=8.1
+  - ipykernel>=6.17.1
+  - ipython>=7.34
+  - ipywidgets>=7.7.1
   - joblib>=1.4
   - jupyterlab>=4.2
   - latex2mathml>=3.77
@@ -24,6 +26,7 @@ dependencies:
   - platformdirs>=4.2
   - plotly>=6.0
   - pooch>=1.8
+  - psutil>=5.9.5
   - pygments>=2.17
   - scikit-learn>=1.6
   - scipy>=1.13
