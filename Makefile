@@ -3,6 +3,7 @@ VENV := .venv
 BIN := $(VENV)/bin
 LOG := $(VENV)/install.log
 LOWEST := $(VENV)/lowest
+WITH_TOOLS := .[dev,cluster]
 
 # A notebook opened in JupyterLab runs in its own folder, so a relative path would miss.
 ifdef FALLLAB_DATA
@@ -26,8 +27,7 @@ test-course: $(VENV)/ready-dev
 # The quick tests, on the lowest version of each library that pyproject.toml allows.
 test-lowest: $(VENV)/ready-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --compile-bytecode --python $(LOWEST) --resolution lowest-direct \
-		--editable ".[dev,cluster]"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable "$(WITH_TOOLS)"
 	$(LOWEST)/bin/pytest $(ARGS)
 
 lint: $(VENV)/ready-dev
@@ -48,7 +48,7 @@ $(VENV)/ready: pyproject.toml requirements.lock
 
 $(VENV)/ready-dev: $(VENV)/ready
 	@echo "Installing the tools for testing into $(VENV)."
-	@$(call install,.[dev,cluster])
+	@$(call install,$(WITH_TOOLS))
 
 # pip's own words go to the log, and one line counts its progress. The counter ends with its shell.
 define install

@@ -75,7 +75,9 @@ def test_cells_are_short_and_keep_to_the_prerequisites(path):
 
 def test_conda_and_the_pins_are_in_step_with_pyproject():
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    wanted = [f"python{PROJECT['requires-python']}", *PROJECT["dependencies"], "pip"]
+    # Binder finds a version only after "python=", and a local path only by its leading dot.
+    python = "python" + PROJECT["requires-python"].replace(">=", "=")
+    wanted = [python, *PROJECT["dependencies"], "pip"]
     assert conda == [*wanted, {"pip": ["--editable ."]}]
     pins = [Requirement(line) for line in (ROOT / "requirements.lock").read_text().splitlines()]
     extras = PROJECT["optional-dependencies"]

@@ -1,5 +1,8 @@
 """The `falllab` command. Each subcommand is the function of that name in the file of that name."""
 
+import codecs
+import io
+import json
 import sys
 import warnings
 from importlib import import_module
@@ -9,6 +12,7 @@ import click
 
 from falllab import __version__
 from falllab.errors import DataError
+from falllab.stopping import handling
 
 _COMMANDS = {
     "run": "Execute the notebooks, and write their figures and tables.",
@@ -18,10 +22,19 @@ _COMMANDS = {
     "watch": "Look for falls on a phone as it measures.",
     "init": "Write the course into a folder.",
 }
+_IN_ASCII = {"²": "^2", "°": " deg", "≥": ">=", "≤": "<=", "±": "+/-", "−": "-", "–": "-"}
 
 
 class _Commands(click.Group):
     """Imports only the subcommand in use, and turns a user's mistake into one message."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        codecs.register_error("falllab", _spell_out)
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="falllab")
+        with handling(["SIGTERM", "SIGHUP"], _exit):
+            return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -33,8 +46,6 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        # An optional extra of jsonschema, which nbformat imports, takes seconds to load.
-        sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
         return getattr(import_module(f"falllab.cli.{cmd_name}"), cmd_name)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -50,6 +61,17 @@ class _Commands(click.Group):
                 raise click.ClickException(
                     f"{error.filename}: {error.strerror}. Check the path and its permissions."
                 ) from None
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    """Stands in for what the console's code page lacks, such as m/s² in Japanese Windows."""
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(c) or json.dumps(c)[1:-1] for c in lacking), error.end
+
+
+def _exit(signal_number: int, frame: object) -> None:
+    """Left to itself, Python would end at once, and leave half-written files behind."""
+    sys.exit(128 + signal_number)
 
 
 def _show_warning(message: Warning | str, *details: Any, **more: Any) -> None:

@@ -50,8 +50,10 @@ class Lesson:
         self.name = name
         self._findings_on = set(findings_on)
         self._skipper = Skipper(get_ipython())
-        default = output_root(current_course()) / "build" / "interactive" / name
-        self._folder = Path(os.environ.get(OUTPUT_VARIABLE, default))
+        self._folder = Path(
+            os.environ.get(OUTPUT_VARIABLE)
+            or output_root(current_course()) / "build" / "interactive" / name
+        )
         self._format = os.environ.get(FORMAT_VARIABLE, "png")
         self._data: dict[str, Dataset] = {}
         self._captions: dict[str, str] = {}
@@ -210,7 +212,8 @@ class Lesson:
             for name, d in self._data.items()
         }
         self._folder.mkdir(parents=True, exist_ok=True)
-        (self._folder / RECEIPT).write_text(json.dumps({"data": data, "captions": self._captions}))
+        receipt = json.dumps({"data": data, "captions": self._captions})
+        (self._folder / RECEIPT).write_text(receipt, encoding="utf-8")
 
 
 def _say(markdown: str) -> None:

@@ -6,14 +6,16 @@ import ast
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
-from typing import Any
+from typing import Any, BinaryIO
 
 import nbformat
 from joblib import cpu_count
@@ -21,8 +23,10 @@ from joblib import cpu_count
 from falllab.course import lesson
 from falllab.course.exercises import check_results
 from falllab.errors import DataError
+from falllab.stopping import handling
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_SCRIPT = Path(__file__).with_name("one_notebook.py")
 
 
 @dataclass
@@ -128,13 +132,17 @@ def _parsed(name: str, text: str, default: Any) -> Any:
 def execute(
     runs: Sequence[Run], scratch: Path, executed: Path, jobs: int, figure_format: str
 ) -> Iterator[Run]:
-    """Yield each run as it ends. Executed notebooks, failed ones too, go to `executed`."""
+    """Yield each run as it ends. Executed notebooks, failed ones too, go to `executed`.
+
+    However this process ends, the kernels and their workers end too. A signal to stop takes effect
+    between two runs, so it never leaves the caller with half of a run's results published.
+    """
     jobs = min(jobs, len(runs))
     kernel = scratch / "jupyter" / "kernels" / "python3"
     kernel.mkdir(parents=True)
     launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     spec = {"argv": launch, "display_name": "Python 3", "language": "python"}
-    (kernel / "kernel.json").write_text(json.dumps(spec))
+    (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     environment = {
         **os.environ,
         "JUPYTER_PATH": str(scratch / "jupyter"),  # searched first, so no other Python can answer
@@ -145,54 +153,66 @@ def execute(
         lesson.FORMAT_VARIABLE: figure_format,
     }
     executed.mkdir(parents=True, exist_ok=True)
-    pool = ThreadPoolExecutor(jobs)
-    try:
+    reading, writing = os.pipe()
+    signals: list[int] = []
+
+    def stop_notebooks() -> None:
+        os.write(writing, bytes(len(runs)))  # each reads one byte
+
+    def on_signal(number: int, frame: object) -> None:
+        signals.append(number)
+        stop_notebooks()
+
+    with (
+        open(reading, "rb") as lifeline,
+        open(writing, "wb"),
+        handling(["SIGINT", "SIGTERM", "SIGHUP"], on_signal),
+        TemporaryDirectory(prefix="falllab-", ignore_cleanup_errors=True) as temporary,
+        ThreadPoolExecutor(jobs) as pool,
+    ):
+        environment["TMPDIR"] = temporary  # a kernel that is stopped does not tidy up
         # Later lessons take longer, so starting with them keeps every core busy to the end.
         queue = sorted(reversed(runs), key=lambda run: run.is_primer)
-        futures = [pool.submit(_execute, run, scratch, executed, environment) for run in queue]
-        yield from (future.result() for future in as_completed(futures))
-    finally:
-        pool.shutdown(cancel_futures=True)
+        futures = [pool.submit(_execute, run, scratch, environment, lifeline) for run in queue]
+        try:
+            for future in as_completed(futures):
+                if signals:
+                    break
+                run = future.result()
+                if (output := scratch / run.notebook.name).exists():
+                    output.replace(executed / output.name)
+                yield run
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+            stop_notebooks()
+    if signals:
+        signal.raise_signal(signals[0])
 
 
-def _execute(run: Run, scratch: Path, executed: Path, environment: dict[str, str]) -> Run:
+def _execute(run: Run, scratch: Path, environment: dict[str, str], lifeline: BinaryIO) -> Run:
     run.folder = scratch / run.name
     run.folder.mkdir()
     output = scratch / run.notebook.name
     job = json.dumps([str(run.notebook), str(output), run.changed])
     started = perf_counter()
     process = subprocess.run(
-        [sys.executable, "-P", "-c", _PAPERMILL, job],
-        env={**environment, lesson.OUTPUT_VARIABLE: str(run.folder)},
-        stdin=subprocess.DEVNULL,
+        [sys.executable, "-P", _SCRIPT, job, scratch, environment["TMPDIR"]],
+        env={**environment, lesson.OUTPUT_VARIABLE: str(run.folder), "PYTHONIOENCODING": "utf-8"},
+        stdin=lifeline,
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         errors="replace",
+        start_new_session=True,  # so that it outlives a signal to our group, and ends its kernel
     )
     run.seconds = perf_counter() - started
-    notebook = nbformat.v4.new_notebook()
-    if output.exists():
-        notebook = read_notebook(output)
-        output.replace(executed / output.name)
+    notebook = read_notebook(output) if output.exists() else nbformat.v4.new_notebook()
     if process.returncode:
         run.error = _failure(notebook, process.stderr)
     elif (receipt := run.folder / lesson.RECEIPT).exists():
-        saved = json.loads(receipt.read_text())
+        saved = json.loads(receipt.read_bytes())
         run.data, run.captions = saved["data"], saved["captions"]
     run.exercises = check_results(notebook)
     return run
-
-
-# Not papermill's own command, which would read a path or a parameter such as "007" as YAML.
-_PAPERMILL = """
-import json, sys
-sys.modules["rfc3987_syntax"] = None  # an optional extra of jsonschema that takes seconds to load
-import papermill
-papermill.execute_notebook(
-    *json.loads(sys.argv[1]), kernel_name="python3", progress_bar=False, start_timeout=180,
-    request_save_on_cell_execute=False,
-)
-"""
 
 
 def _failure(notebook: nbformat.NotebookNode, stderr: str) -> str:
