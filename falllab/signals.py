@@ -181,6 +181,11 @@ def window_mean(time: Array, values: Array, start_s: Array, end_s: Array) -> Arr
     return result
 
 
+def levelled(values: Array) -> Array:
+    """Resampled values less their last digits, which would choose among a flat top's samples."""
+    return values.round(6)
+
+
 def peaks(time: Array, values: Array, height: float, within_s: float) -> Array:
     """Rows that reach `height` and are the highest within ±within_s; of equals, the first."""
     # Dropping slopes first leaves few windows to search.

@@ -134,6 +134,19 @@ def test_falls_cut_short_by_a_gap_or_the_end(ready, name, rate_hz, end_s, gap_s,
     assert [alarm.impact_s for alarm in alarms] == list(ready(name).detect(recording))
 
 
+@pytest.mark.filterwarnings("ignore:.*could hide a fall")
+@pytest.mark.parametrize("name", ["he", "figueiredo-light", "medrano-1nn"])
+def test_rounding_does_not_move_the_impact_of_a_flat_top(name, ready):
+    time = np.delete(np.arange(700) * 0.02, -20)  # even, until one sample is lost
+    for impact_s in np.arange(3, 9, 0.22):
+        acceleration = np.delete(textbook_fall(50, impact_s, 14).acceleration, -20, axis=0)
+        acceleration[int(impact_s * 50) :][:5] = 20
+        clipped = Recording(time, acceleration)
+        alarms, _ = fed(ready(name), clipped, [50], clock_s=777.7)
+        found_s = [alarm.impact_s - 777.7 for alarm in alarms]
+        assert found_s == pytest.approx(ready(name).detect(clipped), abs=1e-6)
+
+
 def test_finish_gives_the_alarm_that_was_waiting_and_ends_the_feed():
     fall, live = textbook_fall().between(0, 6), falllab.detector().live()
     assert live.feed(fall.time, fall.acceleration) == []

@@ -48,7 +48,7 @@ def _measure(
     names = [name for name in stages if name not in ("CA", "VA_l1")]
     time, acceleration, traces = features.segment_traces(segment, names, *sampling)
     if scoring == "every":
-        rows = signals.peaks(time, traces["SV"], lowest_sv, _PEAK_WITHIN_S)
+        rows = signals.peaks(time, signals.levelled(traces["SV"]), lowest_sv - 1e-6, _PEAK_WITHIN_S)
     else:
         rows = np.array([traces["SV"].argmax()])
     av_window_s, ca_window_s, ca_average_s = windows_s

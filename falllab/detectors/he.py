@@ -161,7 +161,7 @@ def _sampled(segment: Recording, rate_hz: float | None) -> tuple[Array, Array, A
         even, rate_hz = segment, segment.rate_hz or 1.0
     else:
         even = signals.resample(segment, rate_hz, sensors=())
-    return even.time, even.magnitude, _median_of_three(even.acceleration), rate_hz
+    return even.time, signals.levelled(even.magnitude), _median_of_three(even.acceleration), rate_hz
 
 
 def _median_of_three(values: Array) -> Array:

@@ -98,7 +98,11 @@ def _find_peaks(
 ) -> tuple[Array, Array, Array]:
     time = signals.ticks(segment, RATE_HZ)
     magnitude_g = np.interp(time, segment.time, segment.magnitude) / G
-    return time, magnitude_g, signals.peaks(time, magnitude_g, trigger_g, within_s)
+    return (
+        time,
+        magnitude_g,
+        signals.peaks(time, signals.levelled(magnitude_g), trigger_g, within_s),
+    )
 
 
 def _records_at(magnitude_g: Array, rows: Array) -> Array:
