@@ -76,21 +76,28 @@ class TrainingSet:
         return np.sqrt(nearest.clip(0))
 
     def best_threshold(self, scores: Array, default: float, balanced: bool) -> float:
-        """The threshold with the best geometric mean of sensitivity and specificity, when a trial
-        is flagged by its highest score, as in a scan. `default` if there is nothing to choose by.
-        `balanced` takes their ordinary mean instead.
-        """
+        """The `best_cut` when a trial is flagged by its highest score, as in a scan; `default` if
+        there is nothing to choose by."""
         known = np.isfinite(scores)
         highest = np.full(len(self._is_fall), -np.inf)
         np.maximum.at(highest, self._trial[known], scores[known])
-        falls, adl = np.sort(highest[self._is_fall]), np.sort(highest[~self._is_fall])
-        if not (np.isfinite(falls).any() and np.isfinite(adl).any()):
+        if len(np.unique(self._is_fall[np.isfinite(highest)])) < 2:
             return default
-        levels = np.unique(highest[np.isfinite(highest)])
-        thresholds = (levels + np.r_[levels[0], levels[:-1]]) / 2
-        caught, quiet = len(falls) - falls.searchsorted(thresholds), adl.searchsorted(thresholds)
-        merit = caught * len(adl) + quiet * len(falls) if balanced else caught * quiet
-        return float(thresholds[np.argmax(merit)])
+        return best_cut(highest, self._is_fall, balanced)
+
+
+def best_cut(highest: Array, is_fall: Array, balanced: bool, below_all: float = 0.0) -> float:
+    """Of the thresholds midway between trials' highest scores (-inf where there is none), that with
+    the best geometric mean of the two rates, or if `balanced` their ordinary mean.
+
+    below_all: how far under the lowest score the lowest threshold lies.
+    """
+    levels = np.unique(highest[np.isfinite(highest)])
+    thresholds = np.r_[levels[0] - below_all, (levels[1:] + levels[:-1]) / 2]
+    falls, adl = np.sort(highest[is_fall]), np.sort(highest[~is_fall])
+    caught, quiet = len(falls) - falls.searchsorted(thresholds), adl.searchsorted(thresholds)
+    merit = caught * len(adl) + quiet * len(falls) if balanced else caught * quiet
+    return float(thresholds[np.argmax(merit)])
 
 
 def squared_distances(records: Array, stored: Array) -> Iterator[tuple[slice, Array]]:

@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from falllab.detectors.ours.clues import ALL_CLUES
 from falllab.detectors.ours.scorecard import SIGNS, Scorecard, levels, shortfalls
+from falllab.detectors.records import best_cut
 from falllab.recording import Array
 
 _MARKS = (0.9, 0.5, 0.1)  # the shares of training falls that fall short of each mark
@@ -55,13 +56,7 @@ def fit_scorecard(
 def balanced_boundary(points: Array, is_fall: Array) -> float:
     """The threshold on trials' highest points that gives the best balanced accuracy, midway
     between two trials. A trial with no impact has -inf."""
-    levels = np.unique(points[np.isfinite(points)])
-    if len(levels) == 0:
-        return 0.0
-    thresholds = (levels + np.r_[levels[0] - 1, levels[:-1]]) / 2
-    falls, adl = np.sort(points[is_fall]), np.sort(points[~is_fall])
-    caught, quiet = len(falls) - falls.searchsorted(thresholds), adl.searchsorted(thresholds)
-    return float(thresholds[np.argmax(caught * len(adl) + quiet * len(falls))])
+    return best_cut(points, is_fall, True, below_all=0.5) if np.isfinite(points).any() else 0.0
 
 
 def _highest_of_each(values: Array, sizes: Array) -> Array:
