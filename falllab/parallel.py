@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from typing import Any, TypeVar
 
 from joblib import Parallel, cpu_count, delayed, parallel_config, wrap_non_picklable_objects
+from joblib.parallel import get_active_backend
 
 from falllab.errors import DataError
 
@@ -38,7 +39,8 @@ def run_lazily(
         return
     with nullcontext() if scheduler is None else _cluster(scheduler):
         workers = n_jobs if scheduler is None else -1
-        run = Parallel(workers, batch_size=batch_size, return_as="generator")
+        streams = get_active_backend()[0].supports_return_generator  # "multiprocessing" cannot
+        run = Parallel(workers, batch_size=batch_size, return_as="generator" if streams else "list")
         yield from run(delayed(function)(item) for item in items)
 
 

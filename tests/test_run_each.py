@@ -102,3 +102,8 @@ def test_more_cores_are_other_processes(lesson, monkeypatch):
     results = lesson.run_each(lambda number: (factor * number, os.getpid()), [3, 1, 2])
     assert [(key, value) for key, (value, _) in results.items()] == [(3, 30), (1, 10), (2, 20)]
     assert os.getpid() not in {process for _, process in results.values()}
+
+
+def test_a_backend_that_cannot_stream_still_serves():
+    with parallel_config(backend="multiprocessing"):
+        assert parallel.run_all(abs, [-1, -2, 3], n_jobs=2) == [1, 2, 3]

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from joblib import Parallel, delayed
 from tqdm import tqdm
 
 from falllab.blind_spots import BlindSpot
@@ -22,7 +21,7 @@ from falllab.cli.options import configured, detector_option, parameter_option
 from falllab.detectors import RECOMMENDED, Scan
 from falllab.detectors.ours.scanning import skim
 from falllab.errors import DataError, DataWarning, MissingSensorError
-from falllab.parallel import run_all
+from falllab.parallel import run_lazily
 from falllab.phones.notes import counted, printable
 from falllab.phones.options import Options, checked_options
 from falllab.phones.reader import read_export
@@ -144,13 +143,9 @@ def _run(
     scheduler: str | None,
 ) -> Iterator[_Job]:
     work = partial(_judge, scanner=scanner, options=options, keep=keep)
-    if scheduler is not None:  # a cluster's workers may not see our files, so they are read here
-        yield from run_all(work, (_read(file, options) for file in files), scheduler=scheduler)
-    elif jobs > 1 and len(files) > 1:
-        run = Parallel(n_jobs=min(jobs, len(files)), return_as="generator")
-        yield from run(delayed(work)(_Job(file)) for file in files)
-    else:
-        yield from map(work, map(_Job, files))
+    # A cluster's workers may not see our files, so for them they are read here.
+    waiting = (_Job(file) if scheduler is None else _read(file, options) for file in files)
+    return run_lazily(work, waiting, min(jobs, len(files)), scheduler)
 
 
 def _read(file: str, options: Options) -> _Job:
