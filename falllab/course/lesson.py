@@ -165,7 +165,8 @@ class Lesson:
         figure.savefig(path, dpi=110, bbox_inches="tight", metadata=_UNDATED[self._format])
         if self._format == "png":
             # Showing the saved file spares drawing every figure twice.
-            display(Image(path, width=round(figure.get_figwidth() * 96), alt=caption))
+            width = round(figure.get_figwidth() * 96)
+            display(Image(path, width=width, metadata={"alt": caption}))  # IPython 7 has no alt=
         else:
             display(figure)
         plt.close(figure)
