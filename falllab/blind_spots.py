@@ -36,7 +36,7 @@ _STUCK_AXIS_S = 1.0
 _OTHER_SENSOR_HOLE_S = 1.0  # they show a turn, which lasts longer than an impact
 _NEIGHBOURS = 24  # the changes of value round a run of equal samples
 _LONG_RUN_S = 3.0  # no sensor in our data sets keeps one value for so long
-_ROWS_AT_ONCE, _RUNS_AT_ONCE = 2**16, 2**12  # so that a day needs little memory
+_ROWS_AT_ONCE, _RUNS_AT_ONCE = 2**16, 2**12  # so that memory does not grow with the recording
 
 _NO_SAMPLES, _REPEATS, _ZEROS = range(3)
 _ONE_LAPSE = ("a hole of {:.3g} s with no samples", "stuck values", "nothing but zeros")

@@ -1,14 +1,21 @@
 """Reads logger apps' exports. Only `read` is public.
 
-files -> tables -> streams (headers, columns, groups, cells) -> apps
--> assemble (clock, batches, gravity) -> quality
+`reader` takes an export through these steps, each helped by the modules in brackets:
+
+    files      find its sheets (sheets, text)
+    tables     find each sheet's header and rows
+    streams    find each sensor's three columns (headers, columns, groups, cells, clock)
+    choice     choose the accelerometer's
+    apps       tell its unit and signs from the app (metadata)
+    assemble   make a Recording (mending, batches, gravity, orientation)
+    quality    warn of what remains
 """
 
 import warnings
 
 from falllab.errors import DataWarning
 from falllab.phones.options import Columns, Pick, checked_options
-from falllab.phones.reader import Source, read_quietly, shown_name
+from falllab.phones.reader import Source, read_export, shown_name
 from falllab.recording import Recording
 
 __all__ = ["read"]
@@ -37,8 +44,7 @@ def read(
     pick: the rows to keep of a table with several recordings: "device=A", "subject=2,trial=1"
         or {"device": "A"}.
     """
-    options = checked_options(unit, time_unit, rate_hz, columns, pick)
-    recording, doubts = read_quietly(path, options)
-    for doubt in doubts:
+    reading = read_export(path, checked_options(unit, time_unit, rate_hz, columns, pick))
+    for doubt in reading.doubts:
         warnings.warn(f"{shown_name(path)}: {doubt}", DataWarning, stacklevel=2)
-    return recording
+    return reading.recording

@@ -6,26 +6,32 @@ import numpy as np
 
 from falllab.errors import DataError
 from falllab.phones.apps import PLAIN, App
-from falllab.phones.clock import mend, usual_step
+from falllab.phones.choice import sensor_streams
+from falllab.phones.clock import usual_step
 from falllab.phones.gravity import choose_scale, refuse_without_gravity
 from falllab.phones.headers import M_S2_PER
+from falllab.phones.mending import mend
 from falllab.phones.notes import Notes, counted
 from falllab.phones.options import Options
 from falllab.phones.orientation import standard_orientation, with_android_pitch
 from falllab.phones.streams import Stream
 from falllab.recording import MAX_GAP_S, OPTIONAL_SENSORS, Array, G, Recording
+from falllab.signals import interpolate
 
 _IMPOSSIBLE_G = 500  # phones measure up to 32 g
 _FASTEST_RAD_S = 70  # phones measure up to 4000 °/s
-_DEVICE_MOTION = ("orientation", "motionrotationrate", "motiongravity", "motionuseracceleration")
 
 
 @dataclass
 class _Samples:
+    """shifts_s: how far the clock was moved on at each restart."""
+
     time: Array
     values: Array
     shifts_s: list[float]
-    rows_s: tuple[float, float] = (np.inf, -np.inf)  # the times of the first and last row, if any
+
+    def keep(self, rows: slice | Array) -> None:
+        self.time, self.values = self.time[rows], self.values[rows]
 
 
 def assemble(
@@ -35,7 +41,8 @@ def assemble(
 
     source: the stream that is the acceleration, or the two that add up to it.
     """
-    main = _acceleration(source, app, options, notes)
+    main, rows_s = _first_stream(source, notes)
+    main = _acceleration(main, source, app, options, notes)
     origin = main.time[0]
 
     def from_origin(time: Array) -> Array:
@@ -43,14 +50,13 @@ def assemble(
         return (time - origin).round(6) if abs(origin) > 1e8 else time - origin
 
     recording = Recording(from_origin(main.time), main.values, source=app.name, check=False)
-    ends_s = [(main.rows_s[0] - origin, 0.0), (recording.time[-1], main.rows_s[1] - origin)]
+    ends_s = [(rows_s[0] - origin, 0.0), (recording.time[-1], rows_s[1] - origin)]
     recording.blank_s = tuple((float(a), float(b)) for a, b in ends_s if b - a > 1e-3)
     for sensor, (_, word) in OPTIONAL_SENSORS.items():
-        parts = _streams_of(sensor, streams)
+        if not (parts := sensor_streams(sensor, streams)):
+            continue
         own_notes = Notes()
         try:
-            if not parts:
-                continue
             if options.rate_hz and parts[0].sheet is not source[0].sheet:
                 raise DataError("it has a clock of its own, and rate_hz replaces only one.")
             samples = _optional(sensor, parts, main, app, own_notes)
@@ -80,21 +86,34 @@ def _samples(
     return _Samples(*mend(time, values, notes, shifts_s))
 
 
-def _read(source: list[Stream], notes: Notes) -> tuple[Array, Array]:
+def _first_stream(source: list[Stream], notes: Notes) -> tuple[_Samples, tuple[float, float]]:
+    """Its samples, and the times of its first and last row, which may be empty."""
     values = source[0].values(notes)
     try:
-        return source[0].seconds(notes), values
+        time = source[0].seconds(notes)
     except DataError:
         if len(source) == 1:  # an option can mend a clock, and nothing can bring gravity back
             refuse_without_gravity(values[np.isfinite(values).all(axis=1)])
         raise
-
-
-def _acceleration(source: list[Stream], app: App, options: Options, notes: Notes) -> _Samples:
-    time, values = _read(source, notes)
     samples = _samples(time, values, notes)
     before_s, after_s = _empty_ends_s(time, values)
-    rows_s = samples.time[0] - before_s, samples.time[-1] + after_s
+    return samples, (samples.time[0] - before_s, samples.time[-1] + after_s)
+
+
+def _empty_ends_s(time: Array, values: Array) -> tuple[float, float]:
+    """For how long the clock runs before the first whole sample, and after the last."""
+    if np.isfinite(values[[0, -1]]).all():
+        return 0.0, 0.0
+    timed = np.isfinite(time)
+    whole_s = time[timed & np.isfinite(values).all(axis=1)][[0, -1]]
+    first_s, last_s = np.abs(time[timed][[0, -1]] - whole_s)
+    return (first_s, last_s) if whole_s[0] <= whole_s[1] else (last_s, first_s)
+
+
+def _acceleration(
+    samples: _Samples, source: list[Stream], app: App, options: Options, notes: Notes
+) -> _Samples:
+    """The first stream's samples in m/s², with gravity, and with Android's signs."""
     stated = None if options.unit else source[0].unit or app.unit
     if stated and stated not in M_S2_PER:
         raise DataError(f"{source[0].label} are not in a unit of acceleration. Give unit (--unit).")
@@ -110,7 +129,7 @@ def _acceleration(source: list[Stream], app: App, options: Options, notes: Notes
     # Rows of zeros before the sensor's first report would look like a free fall.
     if not samples.values[0].any() and (first := int(samples.values.any(axis=1).argmax())):
         notes.warn(f"Dropped {counted(first, 'row')} of zeros from before the sensor started.")
-        samples.time, samples.values = samples.time[first:], samples.values[first:]
+        samples.keep(slice(first, None))
     step_s = usual_step(samples.time) or 1.0
     scale = choose_scale(samples.values, step_s, stated, options.unit, app.name != PLAIN, notes)
     if app.name == "Sensor Logger" and scale == G:  # it uses g only with Apple's signs
@@ -120,31 +139,15 @@ def _acceleration(source: list[Stream], app: App, options: Options, notes: Notes
     samples.values *= app.sign * scale
     if max(samples.values.max(), -samples.values.min()) > _IMPOSSIBLE_G * G:
         possible = np.abs(samples.values).max(axis=1) <= _IMPOSSIBLE_G * G
-        if (impossible := np.count_nonzero(~possible)) > max(
-            3, len(possible) / 20
-        ) or not possible.any():
+        impossible = np.count_nonzero(~possible)
+        if impossible > max(3, len(possible) / 20) or not possible.any():
             raise DataError(
                 f"it has {counted(impossible, 'sample')} above {_IMPOSSIBLE_G} g, as when a "
                 "spreadsheet loses the decimal mark. Use the app's own export."
             )
         notes.warn(f"Dropped {counted(impossible, 'impossible sample')} above {_IMPOSSIBLE_G} g.")
-        samples.time, samples.values = samples.time[possible], samples.values[possible]
-    samples.rows_s = rows_s
+        samples.keep(possible)
     return samples
-
-
-def _empty_ends_s(time: Array, values: Array) -> tuple[float, float]:
-    """For how long the clock runs before the first whole sample, and after the last."""
-    if np.isfinite(values[[0, -1]]).all():
-        return 0.0, 0.0
-    timed = np.isfinite(time)
-    whole_s = time[timed & np.isfinite(values).all(axis=1)][[0, -1]]
-    first_s, last_s = np.abs(time[timed][[0, -1]] - whole_s)
-    return (first_s, last_s) if whole_s[0] <= whole_s[1] else (last_s, first_s)
-
-
-def _at(time: Array, samples: _Samples) -> Array:
-    return np.column_stack([np.interp(time, samples.time, axis) for axis in samples.values.T])
 
 
 def _with_gravity(linear: _Samples, gravity: _Samples, notes: Notes) -> _Samples:
@@ -157,22 +160,8 @@ def _with_gravity(linear: _Samples, gravity: _Samples, notes: Notes) -> _Samples
     if not known.all():
         notes.warn(f"Dropped {counted(np.count_nonzero(~known), 'sample')} with no gravity to add.")
     time = linear.time[known]
-    return _Samples(time, linear.values[known] + _at(time, gravity), linear.shifts_s)
-
-
-def _streams_of(sensor: str, streams: list[Stream]) -> list[Stream]:
-    if sensor == "device_motion":
-        by_stem = {stream.triple.stem: stream for stream in streams}
-        return [by_stem[s] for s in _DEVICE_MOTION] if by_stem.keys() >= {*_DEVICE_MOTION} else []
-    found = [stream for stream in streams if stream.quantity == sensor]
-    # Calibrated first; Core Motion's rotation rate is the gyroscope without its bias.
-    found.sort(
-        key=lambda s: (
-            s.is_raw,
-            not s.triple.stem.startswith("motion"),
-        )
-    )
-    return found[:1]
+    total = linear.values[known] + interpolate(time, gravity.time, gravity.values)
+    return _Samples(time, total, linear.shifts_s)
 
 
 def _optional(sensor: str, parts: list[Stream], main: _Samples, app: App, notes: Notes) -> _Samples:
@@ -199,5 +188,6 @@ def _optional(sensor: str, parts: list[Stream], main: _Samples, app: App, notes:
     else:
         in_degrees = unit == "deg" or (unit is None and np.abs(values).max() > 6.3)
         angles_rad = np.radians(values) if in_degrees else values
-        values = standard_orientation(angles_rad, _at(samples.time, main), app.angles)
+        measured = interpolate(samples.time, main.time, main.values)
+        values = standard_orientation(angles_rad, measured, app.angles)
     return _Samples(samples.time, values, samples.shifts_s)

@@ -10,7 +10,7 @@ from falllab.recording import Array
 _WRITING_S = 0.0045  # a batch's rows are stamped no further apart than this
 _PERIODS_S = (0.06, 12.0)  # shorter batches are only jitter
 _RATES_HZ = (10, 1000)
-_ROUNDED_S = 1.5  # up to this, equal stamps at an even pace are a coarse clock's
+ROUNDED_S = 1.5  # up to this, equal stamps at an even pace are a coarse clock's
 
 
 @dataclass
@@ -56,7 +56,7 @@ def find_batches(time: Array) -> Batches | None:
         return None
     step_s = float(periods[steady].sum() / rows[steady].sum())
     even = np.mean(np.abs(periods - np.median(periods)) < 1e-4) > 0.8
-    if not steps[tight].any() and even and np.median(periods) <= _ROUNDED_S:
+    if not steps[tight].any() and even and np.median(periods) <= ROUNDED_S:
         return None
     if not 0.99 * _RATES_HZ[0] <= 1 / step_s <= _RATES_HZ[1]:
         return None

@@ -100,10 +100,8 @@ def _report_unreadable(text: pd.Series, values: Array, name: str, kind: str, not
 
 
 def _since_1970(dates: pd.Series) -> Array:
-    elapsed = dates.dt.tz_localize(None).to_numpy().astype("datetime64[us]") - np.datetime64(
-        0, "us"
-    )
-    return np.asarray(elapsed / np.timedelta64(1, "s"))
+    moments = dates.dt.tz_localize(None).to_numpy().astype("datetime64[us]")
+    return np.asarray((moments - np.datetime64(0, "us")) / np.timedelta64(1, "s"))
 
 
 def _written_clock(text: pd.Series) -> Array:

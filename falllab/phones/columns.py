@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
 from math import hypot
 
 import numpy as np
@@ -17,34 +16,30 @@ from falllab.phones.tables import Table
 from falllab.recording import Array
 
 
-@dataclass
 class TableColumns:
     """The columns of one table that some stream needs, parsed once, when the first one asks."""
 
-    table: Table
-    options: Options
-    positions: set[int] = field(default_factory=set)
-    _frame: pd.DataFrame | None = None
-    _clocks: dict[int, Array] = field(default_factory=dict)
-    _rows: Array | None = None
-    _written: tuple[int, Array, Notes] | None = None
-    _separated: bool = False
-    _fault: DataError | None = None
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self.options = table, options
+        self.positions: set[int] = set()
+        self.clocks: dict[int, Array] = {}  # in seconds
+        self._frame: pd.DataFrame | None = None
+        self._written: dict[int, tuple[Array, Notes]] = {}  # clock text is slow to parse
+        self._separated = False
+        self._fault: DataError | None = None
 
     def name(self, position: int) -> str:
         return self.table.header[position] or f"column {position + 1}"
 
-    def load(
-        self, positions: list[int], notes: Notes, labels: Collection[int] = ()
-    ) -> pd.DataFrame:
-        frame = self.table.load(sorted(positions), notes, labels)
-        return frame if self._rows is None else frame[self._rows]
-
     def frame(self, notes: Notes) -> pd.DataFrame:
         if self._frame is None:
             labels = set(self._label_columns()[0]) - self.positions
-            self._frame = self.load([*self.positions, *labels], notes, labels)
+            self._frame = self.table.load(sorted(self.positions | labels), notes, labels)
         return self._frame
+
+    def extra(self, positions: list[int], labels: Collection[int] = ()) -> pd.DataFrame:
+        """More columns, for the rows that were kept."""
+        return self.table.load(positions, Notes(), labels).reindex(self.frame(Notes()).index)
 
     def _label_columns(self, used: Collection[int] = ()) -> tuple[list[int], list[int]]:
         likely, possible = groups.label_columns(self.table, set(used or self.positions))
@@ -73,20 +68,11 @@ class TableColumns:
             return groups.Groups.of(self.name(position), self.frame(notes)[position])
 
         def keep(rows: Array) -> None:
-            self._frame, self._written = self.frame(notes)[rows], None
-            if self._rows is None:
-                self._rows = rows
-            else:
-                self._rows[self._rows] = rows
-
-        if pick := self.options.pick:
-            named = [(n and self.name(position_of(n, header, "pick")), value) for n, value in pick]
-            keep(groups.picked_rows(named, [grouped(p) for p in likely], notes))
+            self._frame, self._written = self.frame(notes)[rows], {}
 
         def keep_accelerometer(positions: list[int]) -> None:
             for position in positions:
-                rows = groups.accelerometer_rows(grouped(position), notes)
-                if rows is not None:
+                if (rows := groups.accelerometer_rows(grouped(position), notes)) is not None:
                     keep(rows)
 
         def samples() -> tuple[Array | None, list[Array]]:
@@ -95,9 +81,12 @@ class TableColumns:
                 ticks = None if clock is None else self._ticks(clock, Notes())
             return ticks, [self.numbers(position, Notes()) for position in axes]
 
+        if pick := self.options.pick:
+            named = [(n and self.name(position_of(n, header, "pick")), value) for n, value in pick]
+            keep(groups.picked_rows(named, [grouped(p) for p in likely], notes))
         keep_accelerometer(likely)
         if possible and groups.looks_mixed(*samples()):  # only then are these worth loading
-            self.frame(notes)[possible] = self.load(possible, Notes(), possible)[possible]
+            self.frame(notes)[possible] = self.extra(possible, labels=possible)[possible]
             keep_accelerometer(possible)
             likely += possible
         for column in map(grouped, likely):
@@ -108,12 +97,13 @@ class TableColumns:
         column = self.frame(notes)[position]
         if not cells.holds_clock_text(column):
             return self.numbers(position, notes)
-        if self._written is None or self._written[0] != position:  # slow to parse, so only once
+        if position not in self._written:
             heard = Notes()
-            self._written = position, cells.clock_seconds(column, self.name(position), heard), heard
-        for warning in self._written[2].warnings:
+            self._written[position] = cells.clock_seconds(column, self.name(position), heard), heard
+        seconds, heard = self._written[position]
+        for warning in heard.warnings:
             notes.warn(warning)
-        return self._written[1]
+        return seconds
 
     def typical_size(self, positions: Collection[int]) -> float:
         """The magnitude of some columns in the first rows; NaN if they hold no numbers."""
@@ -128,14 +118,14 @@ class TableColumns:
         return cells.numbers(column, self.name(position), self.table.decimal, notes)
 
     def seconds(self, position: int, notes: Notes) -> Array:
-        if position not in self._clocks:
+        if position not in self.clocks:
             column, name = self.frame(notes)[position], self.name(position)
             stated: str | None = "s"
             time, given = self._ticks(position, notes), None
             if not cells.holds_clock_text(column):
                 stated, given = _stated_time_unit(name), self.options.time_unit
-            self._clocks[position] = time * seconds_per_tick(time, name, stated, given, notes)
-        return self._clocks[position]
+            self.clocks[position] = time * seconds_per_tick(time, name, stated, given, notes)
+        return self.clocks[position]
 
 
 def _stated_time_unit(header: str) -> str | None:

@@ -11,7 +11,7 @@ WHAT_TO_RECORD = (
     'Record "Acceleration with g" in phyphox, "g-Force" in Physics Toolbox, or Accelerometer and '
     "Gravity in Sensor Logger (and give its whole export)."
 )
-_LONGEST_FREE_FALL_S = 3.0  # a drop of 44 m
+_WEIGHTLESS_S = 3.0  # no phone falls for longer: it is a drop of 44 m
 _SHOWN = {"m/s2": "m/s²", "g": "g", "mg": "mg (thousandths of g)", "cm/s2": "cm/s²"}
 
 
@@ -32,7 +32,7 @@ def choose_scale(
         return scale
     magnitude = np.linalg.norm(values, axis=1)
     level = float(np.median(magnitude))
-    level_g = level * M_S2_PER[expected or "m/s2"] / G
+    to_g = M_S2_PER[expected or "m/s2"] / G
     if expected and fitting:
         doubt = f"the typical magnitude is {level:.3g}, which is gravity in {_SHOWN[fitting]}"
         if not given:
@@ -42,12 +42,12 @@ def choose_scale(
             )
         notes.warn(f"Read in {_SHOWN[given]} as asked, but {doubt}. Check unit.")
         return M_S2_PER[given]
-    may_be_falling = len(values) * step_s < _LONGEST_FREE_FALL_S
+    may_be_falling = len(values) * step_s < _WEIGHTLESS_S
     # Whatever a phone does, its magnitude averages at least 1 g from one rest to the next.
-    may_be_vigorous = magnitude.mean() * M_S2_PER[expected or "m/s2"] / G > 0.8
+    may_be_vigorous = magnitude.mean() * to_g > 0.8
     if expected and (
         (given and (may_be_falling or may_be_vigorous))
-        or (trusted and may_be_vigorous and level_g < 5)
+        or (trusted and may_be_vigorous and level * to_g < 5)
     ):
         notes.warn(
             f"The phone never rests, so the unit ({_SHOWN[expected]}) could not be checked "
@@ -165,9 +165,9 @@ def _rests_at_zero(values: Array, step_s: float, to_g: float) -> bool:
     if len(moving) == 0:
         return True
     quiet_s = (np.diff(moving, prepend=-1, append=len(magnitude)) - 1) * step_s
-    if quiet_s.max() > _LONGEST_FREE_FALL_S and len(moving) < len(magnitude) / 2:
+    if quiet_s.max() > _WEIGHTLESS_S and len(moving) < len(magnitude) / 2:
         return True
-    if np.count_nonzero(np.abs(magnitude - 1) < 0.1) * step_s > _LONGEST_FREE_FALL_S:
+    if np.count_nonzero(np.abs(magnitude - 1) < 0.1) * step_s > _WEIGHTLESS_S:
         return False
     moment = 1 + int(0.2 / step_s)
     starts_softly = magnitude[moving[0] : moving[0] + moment].max() < 1.5

@@ -10,9 +10,9 @@ import pandas as pd
 from falllab.errors import DataError
 from falllab.phones import headers
 from falllab.phones.clock import usual_step
-from falllab.phones.files import PRIVATE
 from falllab.phones.labels import same_name
 from falllab.phones.notes import Notes, listed
+from falllab.phones.sheets import PRIVATE
 from falllab.phones.tables import Table
 from falllab.phones.text import squash
 from falllab.recording import Array

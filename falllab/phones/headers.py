@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from falllab.phones.text import squash
+from falllab.phones.text import first_match, squash
 from falllab.recording import G
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
@@ -27,7 +27,6 @@ _UNITS = {
     "min": r"mins?|minutes?",
     "other": r"(u|.?μ)t|m|cm|mm|h|hours?|days?",
 }
-_UNIT = re.compile("|".join(f"(?P<u{i}>{unit})" for i, unit in enumerate(_UNITS.values())))
 
 # What is left of a name without its axis and unit -> quantity. The first match counts.
 _QUANTITIES = {
@@ -67,13 +66,6 @@ _CLOCKS = [
 _CLOCK_WORD = re.compile(r"\b(time|timestamps?|times|elapsed|uptime|epoch|datetime)\b")
 _NO_CLOCK = re.compile(r"\b(zone|delta|diff|step|interval|period|start|end|offset|gps|location)\b")
 _OWN_CLOCK = re.compile(r"(accelerometer|gyro|motion)timestamp(sincereboot)?")
-_RATE = re.compile(
-    r"((?:(?P<rate>(sampl\w*|data|update)[ _]?(rate|freq\w*)|\b(fs|odr|rate|frequency))"
-    r"|(?P<interval>sampl\w*[ _]?(interval|period)|\binterval))"
-    r"[\W_]*?(in )?(?P<bracketed>k?hz|ms|s)?[^\w.]*)?"
-    r"(?<![\d.])(?P<number>\d+([.,]\d+)?)(?![\d:]|[.,]\d)[\s,;]*(?P<unit>k?hz|ms|us|s)?(?![a-z])"
-)
-_OTHER_RATE = re.compile(r"(filter|cut.?off|bandwidth|pass|gyr|mag|gps|heart|baud|frame)[^\d|]*$")
 
 
 @dataclass(frozen=True)
@@ -89,10 +81,10 @@ class Triple:
     units: frozenset[str]
 
 
+@lru_cache(maxsize=1024)
 def unit_named(text: str) -> str | None:
     text = re.sub(r"^in |[\s()\[\]]", "", unicodedata.normalize("NFKC", text).casefold())
-    found = _UNIT.fullmatch(text)
-    return list(_UNITS)[int(str(found.lastgroup)[1:])] if found else None
+    return first_match(text, _UNITS)
 
 
 def name_and_unit(header: str) -> tuple[str, str | None]:
@@ -129,8 +121,7 @@ def _words(header: str) -> str:
 
 
 def quantity_named(name: str) -> str | None:
-    name = re.sub(f"^({WORN.pattern})", "", name)
-    return next((q for q, pattern in _QUANTITIES.items() if re.fullmatch(pattern, name)), None)
+    return first_match(re.sub(f"^({WORN.pattern})", "", name), _QUANTITIES)
 
 
 def _quantity_among(words: str) -> str | None:
@@ -186,22 +177,6 @@ def triples(header: list[str]) -> list[Triple]:
                 positions = tuple(same[min(i, len(same) - 1)] for same in (x, y, z))
                 found.append(Triple(stem, quantity, positions, units(header, positions)))
     return found
-
-
-def rates_stated(lines: list[str]) -> list[float]:
-    """The sampling rates in Hz that the lines above a header give."""
-    rates: tuple[list[float], list[float]] = [], []
-    for line in lines:
-        text = unicodedata.normalize("NFKC", line[:1000]).casefold()
-        for found in _RATE.finditer(text):
-            before = text[: found.start("number")][-30:]
-            unit = found["unit"] or found["bracketed"] or ("hz" if found["rate"] else "")
-            number = float(found["number"].replace(",", "."))
-            named = bool(found["rate"] or found["interval"])
-            if number and unit and (named or unit == "hz") and not _OTHER_RATE.search(before):
-                in_hz = {"hz": number, "khz": 1000 * number}.get(unit)
-                rates[not named].append(in_hz or 1 / (number * SECONDS_PER[unit]))
-    return list(dict.fromkeys(rates[0] or rates[1]))
 
 
 def units(header: list[str], positions: tuple[int, ...]) -> frozenset[str]:

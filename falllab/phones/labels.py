@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from falllab.errors import DataError
 from falllab.phones.notes import Notes, listed
-from falllab.phones.text import squash, unicode_encoding
+from falllab.phones.text import first_match, squash, unicode_encoding
 
 EXAMPLE = (
     "a header of file,subject,activity,fall and a row for each export, such as walk1.zip,A,walk,no"
@@ -98,7 +98,7 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
 
 def _roles(row: list[str]) -> list[str | None]:
     names = [squash(cell) for cell in row]
-    roles = [next((r for r, p in _COLUMNS.items() if re.fullmatch(p, n)), None) for n in names]
+    roles = [first_match(name, _COLUMNS) for name in names]
     if "fall" in roles:
         return roles
     return ["fall" if n in _FALL_ALIASES else r for n, r in zip(names, roles, strict=True)]

@@ -7,11 +7,12 @@ import numpy as np
 
 from falllab.errors import DataError
 from falllab.phones import cells, headers
+from falllab.phones.clock import rate_in_title
 from falllab.phones.columns import TableColumns
-from falllab.phones.files import Sheet
 from falllab.phones.headers import Triple
 from falllab.phones.notes import Notes, listed
 from falllab.phones.options import Options, chosen_positions
+from falllab.phones.sheets import Sheet
 from falllab.phones.tables import NO_VALUES, open_table
 from falllab.phones.text import squash
 from falllab.recording import Array
@@ -35,8 +36,12 @@ class Stream:
     signs: tuple[int, ...] = (1, 1, 1)
 
     @property
-    def sheet_name(self) -> str:
-        return sheet_name(self.sheet)
+    def stem(self) -> str:
+        return self.triple.stem
+
+    @property
+    def header(self) -> list[str]:
+        return self.columns.table.header
 
     @property
     def clock_name(self) -> str:
@@ -54,13 +59,13 @@ class Stream:
 
     @property
     def is_raw(self) -> bool:
-        return "uncalibrated" in self.sheet_name or headers.is_raw(self.triple.stem)
+        return "uncalibrated" in self.sheet.name or headers.is_raw(self.stem)
 
     @property
     def worn_on(self) -> str | None:
         """The watch or headphones that its sheet or its columns are named for."""
-        by_sheet = self.sheet_name if _WORN_SHEET.fullmatch(self.sheet_name) else ""
-        by_stem = "" if self.columns.options.columns else self.triple.stem
+        by_sheet = self.sheet.name if _WORN_SHEET.fullmatch(self.sheet.name) else ""
+        by_stem = "" if self.columns.options.columns else self.stem
         found = headers.WORN.search(f"{by_sheet} {by_stem}")
         return found[0] if found else None
 
@@ -85,34 +90,16 @@ class Stream:
         rate_hz = self.columns.options.rate_hz
         if not rate_hz and self.clock is not None:
             seconds = self.columns.seconds(self.clock, notes)
-            name = self.columns.table.header[self.clock]
+            name = self.header[self.clock]
             if name and not (self.columns.options.columns or headers.is_clock(name)):
                 notes.tell(f"Took {name!r} for the time.")
             return seconds
-        return np.arange(len(self.columns.frame(notes))) / (rate_hz or self._rate_in_title(notes))
-
-    def _rate_in_title(self, notes: Notes) -> float:
-        rates_hz = [r for r in headers.rates_stated(self.columns.table.title) if 0.5 <= r <= 5000]
-        if len(rates_hz) != 1:
-            stated = " and ".join(f"{rate_hz:g}" for rate_hz in rates_hz)
-            raise DataError(
-                f"found no time column{stated and f', and the lines above give {stated} Hz'}. "
-                "Name it in columns (--columns time,x,y,z), or give the sampling rate as rate_hz "
-                "(--rate-hz)."
-            )
-        notes.tell(
-            f"With no time column, took the rate of {rates_hz[0]:g} Hz from above the table."
-        )
-        return rates_hz[0]
+        rate_hz = rate_hz or rate_in_title(self.columns.table.title, notes)
+        return np.arange(len(self.columns.frame(notes))) / rate_hz
 
     def read(self, notes: Notes) -> tuple[Array, Array]:
         values = self.values(notes)
         return self.seconds(notes), values
-
-
-def sheet_name(sheet: Sheet) -> str:
-    """Without its suffix, or the " (1)" of a second download."""
-    return squash(re.sub(r"(\s*\(\d+\))?(\.\w{3,4})?$", "", sheet.path.name))
 
 
 def streams_in(sheet: Sheet, options: Options, notes: Notes) -> list[Stream]:
@@ -146,7 +133,7 @@ def streams_in(sheet: Sheet, options: Options, notes: Notes) -> list[Stream]:
             notes.tell(
                 f"Passed over {stream.label}, which follow no convention that falllab reads."
             )
-        elif stream.quantity == "other" and stream.triple.stem == "g":
+        elif stream.quantity == "other" and stream.stem == "g":
             notes.tell(f"Left out {stream.label}: with no unit, they could be gravity or rotation.")
     streams = [stream for stream in streams if stream.quantity != "other"]
     for stream in streams:
@@ -156,20 +143,19 @@ def streams_in(sheet: Sheet, options: Options, notes: Notes) -> list[Stream]:
 
 
 def _is_quaternion(stream: Stream) -> bool:
-    names = [squash(name) for name in stream.columns.table.header]
-    stem, positions = stream.triple.stem, stream.triple.positions
+    names = [squash(name) for name in stream.header]
+    stem, positions = stream.stem, stream.triple.positions
     fourth = [i for i, name in enumerate(names) if name in (f"{stem}w", f"w{stem}")]
     return bool(fourth) and abs(stream.columns.typical_size([*positions, fourth[0]]) - 1) < 0.002
 
 
 def _quantity(triple: Triple, sheet: Sheet, siblings: list[Triple]) -> str:
     """From the columns' names, the sheet's name and the unit. "unnamed" may be acceleration."""
-    name = sheet_name(sheet)
     # Only a sensor's own name counts: "magnet test.csv" is the user's title for a recording.
     is_sensor = re.match(
-        r"(linear|total|grav|gyro|acc|magnetometer|(watch|wrist)(acc|g|mag))", name
+        r"(linear|total|grav|gyro|acc|magnetometer|(watch|wrist)(acc|g|mag))", sheet.name
     )
-    by_sheet = headers.quantity_named(name) if is_sensor and len(siblings) == 1 else None
+    by_sheet = headers.quantity_named(sheet.name) if is_sensor and len(siblings) == 1 else None
     by_unit = next((_BY_UNIT[unit] for unit in sorted(triple.units) if unit in _BY_UNIT), None)
     if triple.quantity == "acceleration" and by_sheet in ("gravity", "linear"):
         return by_sheet
@@ -187,9 +173,7 @@ def _with_chosen(sheet: Sheet, columns: TableColumns, found: list[Stream]) -> li
     header, names = columns.table.header, columns.options.columns
     *time, x, y, z = chosen_positions(names, header)
     same = next((s for s in found if set(s.triple.positions) == {x, y, z}), None)
-    triple = Triple(
-        same.triple.stem if same else "", None, (x, y, z), headers.units(header, (x, y, z))
-    )
+    triple = Triple(same.stem if same else "", None, (x, y, z), headers.units(header, (x, y, z)))
     clock = time[0] if time else headers.clock_for(triple, header)
     signs = tuple(-1 if name.startswith("-") else 1 for name in names[-3:])
     # The sheet's name still tells an export's accelerometer from its gyroscope.

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from falllab.errors import DataError
-from falllab.phones.files import Opener, Sheet, unpacking
 from falllab.phones.headers import unit_named
 from falllab.phones.notes import Notes, counted, listed
+from falllab.phones.sheets import Opener, Sheet, unpacking
 from falllab.phones.text import SEPARATORS, as_text, split
 
 MAX_LINE_CHARS = 100_000
@@ -26,7 +26,6 @@ NO_VALUES = (
     "again."
 )
 _CLOCK_TEXT = r"[\d/. T-]*\d:\d\d(:\d\d)?([.,:]\d+)?(Z|[-+][\d:]+)?"
-_TERMINATOR = re.compile(r";[; ]*$", re.MULTILINE)
 _NUMBER = re.compile(r"[-+−–(]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−–]?\d+)?[)-]?")
 
 
@@ -34,7 +33,8 @@ _NUMBER = re.compile(r"[-+−–(]?(\d+(?:[.,]\d*)?|[.,]\d+)([eE][-+−–]?\d+)
 class Table:
     """`header` is all empty where the table has none. `sample` is the first rows, as text.
 
-    `load` takes and labels by position; its last argument is the columns that hold labels.
+    `load` numbers its columns by position and its rows from 0. Its last argument is the columns
+    that hold labels.
     """
 
     header: list[str]
@@ -48,9 +48,9 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
     if isinstance(sheet.content, pd.DataFrame):
         return _frame_table(sheet.content)
     opener = sheet.content
-    lines = first_lines(opener)
+    lines = _first_lines(opener)
     if terminated := _end_in_semicolons(lines):
-        lines = [_TERMINATOR.sub("", line) for line in lines]
+        lines = list(map(_without_terminators, lines))
     separator, header, start = _layout(lines, is_header)
     sample = [split(line, separator) for line in lines[start : start + _SAMPLE_ROWS]]
     sample = [row for row in sample if any(row) and not _COMMENT.match(row[0])]
@@ -67,9 +67,9 @@ def open_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table:
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
             for _ in range(start):
                 stream.readline()
-            body = _Body(stream, separator, spill + 1, terminated, notes)
+            chunks = _whole_lines(stream, separator, spill + 1, notes)
             frame = pd.read_csv(
-                body,
+                _Feed(map(_without_terminators, chunks) if terminated else chunks),
                 sep=r"\s+" if separator == " " else separator,
                 decimal=decimal,
                 header=0,
@@ -95,7 +95,11 @@ def _end_in_semicolons(lines: list[str]) -> bool:
     return 2 * lone > sum(bool(line.strip()) for line in lines)
 
 
-def first_lines(opener: Opener) -> list[str]:
+def _without_terminators(text: str) -> str:
+    return re.sub(r"(?m);[; ]*$", "", text)
+
+
+def _first_lines(opener: Opener) -> list[str]:
     wanted, text = MAX_TITLE_LINES + _SAMPLE_ROWS, ""
     with unpacking(), as_text(opener()) as stream:
         while text.count("\n") < wanted and (more := stream.read(16384)):
@@ -121,7 +125,11 @@ def _frame_table(frame: pd.DataFrame) -> Table:
     if frame.empty:
         raise DataError("it has no rows of measurements. Record again.")
     sample = [list(map(str, row)) for row in frame.iloc[:_SAMPLE_ROWS].to_numpy(dtype=object)]
-    return Table(header, lambda at, *_: frame.iloc[:, at].set_axis(at, axis=1), sample)
+
+    def load(positions: list[int], *_: object) -> pd.DataFrame:
+        return frame.iloc[:, positions].set_axis(positions, axis=1).reset_index(drop=True)
+
+    return Table(header, load, sample)
 
 
 def _numbers_in(cells: list[str]) -> int:
@@ -196,38 +204,35 @@ def _check_width(header: list[str], sample: list[list[str]], separator: str) -> 
     raise DataError(f"rows have {_width(wide[0])} cells under {names} names: {cause}. {cure}")
 
 
-class _Body(io.TextIOBase):
-    """Feeds pandas whole lines under a header of numbers, and holds back a cut-off last line."""
+class _Feed(io.TextIOBase):
+    """Chunks of text, as a file for pandas."""
 
-    def __init__(
-        self, stream: IO[str], separator: str, columns: int, terminated: bool, notes: Notes
-    ) -> None:
-        self._chunks = self._whole_lines(stream, separator, columns, notes)
-        self._terminated = terminated
+    def __init__(self, chunks: Iterator[str]) -> None:
+        self._chunks = chunks
 
     def read(self, size: int | None = -1) -> str:
-        chunk = next(self._chunks, "")
-        return _TERMINATOR.sub("", chunk) if self._terminated else chunk
+        return next(self._chunks, "")
 
-    @staticmethod
-    def _whole_lines(stream: IO[str], separator: str, columns: int, notes: Notes) -> Iterator[str]:
-        yield separator.join(map(str, range(columns))) + "\n"
-        recent = rest = ""
-        while chunk := stream.read(2**18):
-            chunk = rest + chunk.replace("−", "-")
-            chunk = chunk.replace("\0", "") if "\0" in chunk else chunk  # looking is far quicker
-            end = chunk.rfind("\n") + 1
-            whole, rest = chunk[:end], chunk[end:]
-            _check_line(rest)
-            if whole:
-                recent = recent[-20_000:] + whole[-20_000:]
-                yield whole
-        if rest.strip().startswith("```"):  # pasted from a chat or a web page
-            return
-        if rest.strip() and _is_cut_off(rest, recent.split("\n")[1:-1], separator):
-            notes.warn("Dropped 1 cut-off line at the end.")
-        elif rest:
-            yield rest
+
+def _whole_lines(stream: IO[str], separator: str, columns: int, notes: Notes) -> Iterator[str]:
+    """The rows in chunks, under a header of numbers, and without a cut-off last line."""
+    yield separator.join(map(str, range(columns))) + "\n"
+    recent = rest = ""
+    while chunk := stream.read(2**18):
+        chunk = rest + chunk.replace("−", "-")
+        chunk = chunk.replace("\0", "") if "\0" in chunk else chunk  # looking is far quicker
+        end = chunk.rfind("\n") + 1
+        whole, rest = chunk[:end], chunk[end:]
+        _check_line(rest)
+        if whole:
+            recent = recent[-20_000:] + whole[-20_000:]
+            yield whole
+    if rest.strip().startswith("```"):  # pasted from a chat or a web page
+        return
+    if rest.strip() and _is_cut_off(rest, recent.split("\n")[1:-1], separator):
+        notes.warn("Dropped 1 cut-off line at the end.")
+    elif rest:
+        yield rest
 
 
 def _is_cut_off(last: str, earlier: list[str], separator: str) -> bool:

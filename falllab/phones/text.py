@@ -63,3 +63,8 @@ def split(line: str, separator: str) -> list[str]:
 def squash(name: str) -> str:
     """A name without its case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+
+def first_match(text: str, patterns: dict[str, str]) -> str | None:
+    """The key of the first pattern that the whole text matches."""
+    return next((key for key, pattern in patterns.items() if re.fullmatch(pattern, text)), None)

@@ -10,16 +10,16 @@ import numpy as np
 
 from falllab.errors import DataError
 from falllab.phones import cells
-from falllab.phones.apps import details, phyphox_starts
-from falllab.phones.clock import mend, usual_step
-from falllab.phones.files import Sheet
+from falllab.phones.clock import DATES_S, usual_step
+from falllab.phones.mending import SLIP_S, mend
+from falllab.phones.metadata import details, phyphox_starts
 from falllab.phones.notes import Notes
+from falllab.phones.sheets import Sheet
 from falllab.phones.streams import Stream
 from falllab.phones.text import squash
 from falllab.recording import Array
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_DATES_S = (1e9, 4e9)  # from 2001 to 2096
 _COLUMN = re.compile(r"(logging|system|local|unix|utc|epoch|date|time|yyyy)(?!.*sincestart).*")
 
 
@@ -55,31 +55,26 @@ def wall_clock(stream: Stream, sheets: list[Sheet], first_s: float) -> WallClock
     """first_s: the recording's first sample, on the stream's clock."""
     if stream.clock is None or stream.columns.options.rate_hz:
         return None
-    header = stream.columns.table.header
-    others = [p for p, name in enumerate(header) if _COLUMN.fullmatch(squash(name))]
+    time = stream.columns.clocks[stream.clock]
+    others = [p for p, name in enumerate(stream.header) if _COLUMN.fullmatch(squash(name))]
+    clock = None
     for position in dict.fromkeys([stream.clock, *others]):
         with suppress(DataError):  # a recording is worth judging without its clock
-            if clock := _from_column(stream, stream.clock, position, sheets):
-                return replace(clock, time_s=clock.time_s - first_s)
-    time = stream.columns.seconds(stream.clock, Notes())
+            clock = clock or _from_column(stream, time, position, sheets)
     # Once the experiment's clock has started again, the list of starts no longer places a sample.
-    if not (np.diff(time) < -0.25).any() and (clock := _from_phyphox(sheets)):
-        return replace(clock, time_s=clock.time_s - first_s)
-    return None
+    if not clock and not (np.diff(time) < -SLIP_S).any():
+        clock = _from_phyphox(sheets)
+    return clock and replace(clock, time_s=clock.time_s - first_s)
 
 
 def _from_column(
-    stream: Stream, clock: int, position: int, sheets: list[Sheet]
+    stream: Stream, time: Array, position: int, sheets: list[Sheet]
 ) -> WallClock | None:
-    unheard, columns = Notes(), stream.columns
-    time = columns.seconds(clock, unheard)
-    frame = columns.frame(unheard)
-    column = frame[clock] if position == clock else columns.load([position], unheard)[position]
-    if len(column) != len(time):
-        return None
+    unheard, columns, is_clock = Notes(), stream.columns, position == stream.clock
+    column = (columns.frame(unheard) if is_clock else columns.extra([position]))[position]
     dated = True
     if cells.holds_clock_text(column):
-        seconds = time if position == clock else cells.clock_seconds(column, "", unheard)
+        seconds = time if is_clock else cells.clock_seconds(column, "", unheard)
         row = int(np.isfinite(seconds).argmax())
         if not (written := _written(str(column.iloc[row]))):
             return None
@@ -87,7 +82,7 @@ def _from_column(
         seconds = seconds - seconds[row] + start_s
     else:
         seconds = time
-        if position != clock:
+        if not is_clock:
             ticks = cells.numbers(column, "", columns.table.decimal, unheard)
             step = usual_step(ticks[np.isfinite(ticks)])
             if not step:
@@ -98,7 +93,7 @@ def _from_column(
         zone = _logger_zone(sheets)
     known = np.isfinite(time + seconds)
     if dated:
-        known &= (_DATES_S[0] < seconds) & (seconds < _DATES_S[1])
+        known &= (DATES_S[0] < seconds) & (seconds < DATES_S[1])
     if np.count_nonzero(known) < max(2, len(time) / 2):
         return None
     time, mended, _ = mend(time[known], seconds[known, None], unheard)
