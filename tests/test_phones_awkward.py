@@ -165,6 +165,18 @@ def test_batches_are_spread_out(read, size, per_s, origin, apart_s, first_row):
     np.testing.assert_array_equal(recording.acceleration, XYZ)
 
 
+@pytest.mark.parametrize(
+    ("per_s", "longer"), [(1e3, "seconds"), (1e6, "milliseconds"), (1e9, "microseconds")]
+)
+@pytest.mark.parametrize("size", [100, 250])
+def test_long_batches_are_not_taken_for_takes_in_a_longer_unit(read, size, per_s, longer):
+    stamps = arrivals([size] * 10, apart_s=0.0002) * per_s
+    with pytest.warns(DataWarning) as caught:
+        recording = read(FRAME.assign(time=stamps.round(1)))
+    assert f"could also be in {longer}" in str(caught[0].message)
+    np.testing.assert_allclose(recording.time, TIME, atol=1e-6)
+
+
 @given(st.integers(10, 100), st.floats(0, 0.3), st.sampled_from([0, 0.0002, 0.001]))
 def test_uneven_and_late_batches(size, late, apart_s):
     sizes = np.random.default_rng(size).integers(0.7 * size, 1.3 * size, 200)

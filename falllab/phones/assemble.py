@@ -90,7 +90,7 @@ def _first_stream(source: list[Stream], notes: Notes) -> tuple[_Samples, tuple[f
     """Its samples, and the times of its first and last row, which may be empty."""
     values = source[0].values(notes)
     try:
-        time = source[0].seconds(notes)
+        time = source[0].seconds(values, notes)
     except DataError:
         if len(source) == 1:  # an option can mend a clock, and nothing can bring gravity back
             refuse_without_gravity(values[np.isfinite(values).all(axis=1)])

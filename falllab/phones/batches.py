@@ -23,6 +23,15 @@ class Batches:
     period_s: float
     rows: int
 
+    def are_takes(self, values: Array) -> bool:
+        """Values that leap between the runs are a fast sensor's, with real holes between."""
+        later = self.starts[self.starts >= 2]
+        across, within = (
+            np.median(np.linalg.norm(values[later - i] - values[later - i - 1], axis=1))
+            for i in (0, 1)
+        )
+        return bool(across > 4 * within)
+
 
 def find_batches(time: Array) -> Batches | None:
     """Tight runs of stamps, each with about as many rows as a steady sensor makes in its period."""
@@ -69,16 +78,9 @@ def _misfit(rows: Array, periods: Array) -> float:
 
 def evened(time: Array, values: Array, notes: Notes) -> Array:
     """The times at which batched rows were measured. A batch that was lost stays a hole."""
-    if not (batches := find_batches(time)):
+    if not (batches := find_batches(time)) or batches.are_takes(values):
         return time
     starts, anchors, step_s = batches.starts, batches.anchors, batches.step_s
-    # Where values leap between the runs, those are a fast sensor's, with real holes between.
-    later = starts[starts >= 2]
-    across, within = (
-        np.median(np.linalg.norm(values[later - i] - values[later - i - 1], axis=1)) for i in (0, 1)
-    )
-    if across > 4 * within:
-        return time
     # A batch may come late but never early, so only a delay that is never made up is a loss.
     delay_s = time[starts] - step_s * anchors
     delay_s = np.maximum(np.minimum.accumulate(delay_s[::-1])[::-1], delay_s - 2 * batches.period_s)

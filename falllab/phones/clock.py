@@ -41,10 +41,11 @@ def usual_step(time: Array) -> float:
 
 
 def seconds_per_tick(
-    time: Array, name: str, stated: str | None, given: str | None, notes: Notes
+    time: Array, values: Array, name: str, stated: str | None, given: str | None, notes: Notes
 ) -> float:
     """From the user's unit, the header's, or else the one that gives a phone's sampling rate."""
-    time = time if np.isfinite(time.sum()) else time[np.isfinite(time)]
+    if not np.isfinite(time.sum()):
+        time, values = time[np.isfinite(time)], values[np.isfinite(time)]
     fewer, more = sorted(
         int(np.count_nonzero(s)) for s in (time[1:] < time[:-1], time[1:] > time[:-1])
     )
@@ -71,12 +72,12 @@ def seconds_per_tick(
                 raise DataError(f"{doubt}, which is no accelerometer's rate. {cure}")
             notes.warn(f"The {doubt}. Check time_unit.")
         return SECONDS_PER[unit]
-    if guess := _guessed_unit(time[:_FIRST_ROWS], step):
-        unit, step_s = guess
+    if guess := _guessed_unit(time[:_FIRST_ROWS], np.nan_to_num(values[:_FIRST_ROWS]), step):
+        unit, step_s, rival = guess
         assumed = f"Assumed that {name!r} is in {_UNIT_NAMES[unit]}"
         notes.tell(f"{assumed}: rows are {1e3 * step_s:.3g} ms apart.")
-        if unit == "s" and step_s == 1:
-            notes.warn(f"Column {name!r} could also be in milliseconds, or count rows. {cure}")
+        if rival:
+            notes.warn(f"Column {name!r} could also be in {rival}. {cure}")
         return SECONDS_PER[unit]
     raise DataError(
         f"column {name!r} has no unit, and its steps of {step:.3g} do not tell which it is "
@@ -84,8 +85,11 @@ def seconds_per_tick(
     )
 
 
-def _guessed_unit(time: Array, step: float) -> tuple[str, float] | None:
-    """The unit and the step in seconds. Rate leads, since an uptime can look like a date."""
+def _guessed_unit(time: Array, values: Array, step: float) -> tuple[str, float, str] | None:
+    """The unit, the step in seconds, and any other reading in words.
+
+    Rate leads, since an uptime can look like a date.
+    """
     slowest_hz, fastest_hz = _GUESSED_RATES_HZ
     by_rate: list[tuple[str, float]] = []
     by_date = []
@@ -95,12 +99,17 @@ def _guessed_unit(time: Array, step: float) -> tuple[str, float] | None:
         if batches := find_batches(time * SECONDS_PER[unit]):
             # In a longer unit these may be long, steady takes with pauses between them.
             if is_date or not by_rate or batches.rows * by_rate[0][1] < 5:
-                return unit, batches.step_s
+                return unit, batches.step_s, ""
+            if not batches.are_takes(values):
+                return unit, batches.step_s, f"{_UNIT_NAMES[by_rate[0][0]]}, with long pauses"
         elif slowest_hz <= 1 / step_s <= (2000 if unit == "s" else fastest_hz):
             by_rate.append((unit, step_s))
         elif is_date and 1 / _FASTEST_HZ <= step_s <= MAX_GAP_S:
             by_date.append((unit, step_s))
-    return next(iter(by_rate + by_date), None)
+    if not by_rate + by_date:
+        return None
+    unit, step_s = (by_rate + by_date)[0]
+    return unit, step_s, "milliseconds, or count rows" if unit == "s" and step_s == 1 else ""
 
 
 def rate_in_title(title: list[str], notes: Notes) -> float:

@@ -117,14 +117,16 @@ class TableColumns:
         column = self.frame(notes)[position]
         return cells.numbers(column, self.name(position), self.table.decimal, notes)
 
-    def seconds(self, position: int, notes: Notes) -> Array:
+    def seconds(self, position: int, values: Array, notes: Notes) -> Array:
+        """values: what the clock times, which may settle its unit."""
         if position not in self.clocks:
             column, name = self.frame(notes)[position], self.name(position)
             stated: str | None = "s"
             time, given = self._ticks(position, notes), None
             if not cells.holds_clock_text(column):
                 stated, given = _stated_time_unit(name), self.options.time_unit
-            self.clocks[position] = time * seconds_per_tick(time, name, stated, given, notes)
+            tick_s = seconds_per_tick(time, values, name, stated, given, notes)
+            self.clocks[position] = time * tick_s
         return self.clocks[position]
 
 

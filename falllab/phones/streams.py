@@ -86,20 +86,20 @@ class Stream:
             raise DataError("it has only one sample, which is too short. Record again.")
         return values
 
-    def seconds(self, notes: Notes) -> Array:
+    def seconds(self, values: Array, notes: Notes) -> Array:
         rate_hz = self.columns.options.rate_hz
         if not rate_hz and self.clock is not None:
-            seconds = self.columns.seconds(self.clock, notes)
+            seconds = self.columns.seconds(self.clock, values, notes)
             name = self.header[self.clock]
             if name and not (self.columns.options.columns or headers.is_clock(name)):
                 notes.tell(f"Took {name!r} for the time.")
             return seconds
         rate_hz = rate_hz or rate_in_title(self.columns.table.title, notes)
-        return np.arange(len(self.columns.frame(notes))) / rate_hz
+        return np.arange(len(values)) / rate_hz
 
     def read(self, notes: Notes) -> tuple[Array, Array]:
         values = self.values(notes)
-        return self.seconds(notes), values
+        return self.seconds(values, notes), values
 
 
 def streams_in(sheet: Sheet, options: Options, notes: Notes) -> list[Stream]:
