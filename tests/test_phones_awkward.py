@@ -177,6 +177,11 @@ def test_long_batches_are_not_taken_for_takes_in_a_longer_unit(read, size, per_s
     np.testing.assert_allclose(recording.time, TIME, atol=1e-6)
 
 
+def test_a_batch_s_few_milliseconds_are_not_taken_for_batches_in_seconds():
+    stamps = (1e3 * arrivals([250] * 4, apart_s=1e-5)).round()
+    assert_clean(quietly(falllab.read, FRAME.assign(time=stamps)), "in milliseconds")
+
+
 @given(st.integers(10, 100), st.floats(0, 0.3), st.sampled_from([0, 0.0002, 0.001]))
 def test_uneven_and_late_batches(size, late, apart_s):
     sizes = np.random.default_rng(size).integers(0.7 * size, 1.3 * size, 200)

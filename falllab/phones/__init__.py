@@ -1,4 +1,4 @@
-"""Reads logger apps' exports. Only `read` is public.
+"""Reads logger apps' exports, and a live feed (`remote`, `feed`). Only `read` is public.
 
 `reader` takes an export through these steps, each helped by the modules in brackets:
 

@@ -76,6 +76,8 @@ def seconds_per_tick(
         unit, step_s, rival = guess
         assumed = f"Assumed that {name!r} is in {_UNIT_NAMES[unit]}"
         notes.tell(f"{assumed}: rows are {1e3 * step_s:.3g} ms apart.")
+        if unit == "s" and step_s == 1:
+            rival = "milliseconds, or count rows"
         if rival:
             notes.warn(f"Column {name!r} could also be in {rival}. {cure}")
         return SECONDS_PER[unit]
@@ -91,7 +93,7 @@ def _guessed_unit(time: Array, values: Array, step: float) -> tuple[str, float, 
     Rate leads, since an uptime can look like a date.
     """
     slowest_hz, fastest_hz = _GUESSED_RATES_HZ
-    by_rate: list[tuple[str, float]] = []
+    by_rate: list[tuple[str, float, str]] = []
     by_date = []
     for unit in _UNIT_NAMES:
         step_s = step * SECONDS_PER[unit]
@@ -99,17 +101,15 @@ def _guessed_unit(time: Array, values: Array, step: float) -> tuple[str, float, 
         if batches := find_batches(time * SECONDS_PER[unit]):
             # In a longer unit these may be long, steady takes with pauses between them.
             if is_date or not by_rate or batches.rows * by_rate[0][1] < 5:
-                return unit, batches.step_s, ""
-            if not batches.are_takes(values):
-                return unit, batches.step_s, f"{_UNIT_NAMES[by_rate[0][0]]}, with long pauses"
+                by_rate.insert(0, (unit, batches.step_s, ""))
+            elif not batches.are_takes(values):
+                rival = f"{_UNIT_NAMES[by_rate[0][0]]}, with long pauses"
+                by_rate.insert(0, (unit, batches.step_s, rival))
         elif slowest_hz <= 1 / step_s <= (2000 if unit == "s" else fastest_hz):
-            by_rate.append((unit, step_s))
+            by_rate.append((unit, step_s, ""))
         elif is_date and 1 / _FASTEST_HZ <= step_s <= MAX_GAP_S:
-            by_date.append((unit, step_s))
-    if not by_rate + by_date:
-        return None
-    unit, step_s = (by_rate + by_date)[0]
-    return unit, step_s, "milliseconds, or count rows" if unit == "s" and step_s == 1 else ""
+            by_date.append((unit, step_s, ""))
+    return next(iter(by_rate + by_date), None)
 
 
 def rate_in_title(title: list[str], notes: Notes) -> float:
