@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import signal
-import sys
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -25,7 +24,9 @@ from falllab.phones.remote import phone_feed
 @click.command()
 @click.argument("address")
 @detector_option
-@click.option("--seconds", type=float, metavar="N", help="Stop after this long, and not at Ctrl-C.")
+@click.option(
+    "--seconds", type=float, metavar="N", help="Stop after this long. Ctrl-C stops it too."
+)
 @click.option(
     "--save",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -80,7 +81,4 @@ def _print(alarm: Alarm, detector: str, watcher: Watcher, as_json: bool) -> None
 
 
 def _say(line: str, err: bool = False) -> None:
-    encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
-    if not encoding.lower().startswith("utf"):
-        line = line.replace("≥", ">=").replace("≤", "<=")
-    click.echo(printable(line).encode(encoding, "backslashreplace").decode(encoding), err=err)
+    click.echo(printable(line), err=err)

@@ -213,9 +213,11 @@ class _Picture:
         magnitude = np.linalg.norm(rows[:, 1:], axis=1)
         self._highest = magnitude.max(initial=self._highest)
         plots.line(ax, rows[:, 0], magnitude, color=plots.INK, linewidth=1.1)
-        for spot in seen.unjudged:
-            if spot.end_s > start_s:
-                ax.axvspan(spot.start_s, spot.end_s, color=plots.PUBLISHED, alpha=0.3, linewidth=0)
+        spots = [spot for spot in seen.unjudged if spot.end_s > start_s]
+        for spot in spots:
+            ax.axvspan(spot.start_s, spot.end_s, color=plots.PUBLISHED, alpha=0.3, linewidth=0)
+        if spots:
+            ax.text(1, -0.2, "grey: not judged", transform=ax.transAxes, ha="right", size=11)
         impacts_s = [alarm.impact_s for alarm in seen.alarms if alarm.impact_s >= start_s]
         labelled_s = -math.inf
         for impact_s in impacts_s:

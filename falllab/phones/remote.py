@@ -29,6 +29,7 @@ _BACKLOG_S = 3600.0  # the most that is read of what the phone already holds
 _ROUNDING = 3e-7  # times have eight digits, and phyphox raises a threshold by one in the last
 _SECOND_LOOKS = 2
 _CHECKED_S, _CHECKED_ROWS = 5.0, 50_000  # outlasts any free fall, which also reads no gravity
+_LEAST_CHECKED_S = 3.0  # of a watch that ends sooner; a tossed phone fills two seconds
 _IMPOSSIBLE = 500 * G  # as in a file
 _NO_ROWS = np.empty((0, 4))
 _WAY_OUT = 'Open "Acceleration with g" in phyphox, and allow remote access there.'
@@ -239,7 +240,7 @@ class _Phone:
     def _check_first_samples(self) -> Iterator[str]:
         """As a file's are checked: for gravity, a slow rate and clipping."""
         rows, self._unchecked = self._unchecked, None
-        if rows is None or len(rows) < 10 or rows[-1, 0] - rows[0, 0] < MAX_GAP_S:
+        if rows is None or len(rows) < 10 or rows[-1, 0] - rows[0, 0] < _LEAST_CHECKED_S:
             return
         notes = Notes()
         try:
