@@ -1,8 +1,11 @@
-"""Tiny made-up files in the formats of the four published data sets, as {path: bytes}."""
+"""Tiny made-up files in the formats of the published data sets, as {path: bytes}."""
 
 import io
 import tarfile
 import zipfile
+
+import numpy as np
+import pandas as pd
 
 MOBIFALL_ROWS = {
     "acc": ["5000000000, 0.5, 9.75, -1.0", "5010000000, 1.5, 9.5, 2.0E-3", "5030000000, 2, 3, 4"],
@@ -53,6 +56,25 @@ def sisfall(path="SA01/F01_SA01_R01.txt"):
     return {path: b"   0,-256, 128,16384,   0,-8192, 1, 2, 3;\r\n 512,0,0,0,0,0,1,2,3;\r\n"}
 
 
+def har70plus(subject=501):
+    """Two stretches of 10 s, a minute apart."""
+    time = np.append(np.arange(500), 3500 + np.arange(500)) * pd.Timedelta("20ms")
+    stamps = pd.Timestamp("2021-01-02 23:59:55") + pd.to_timedelta(time)
+    rows = [f"{stamp.isoformat(' ', 'milliseconds')},-1,0,0.25,0,0.5,-1,7\n" for stamp in stamps]
+    header = "timestamp,back_x,back_y,back_z,thigh_x,thigh_y,thigh_z,label\n"
+    return {f"har70plus/{subject}.csv": (header + "".join(rows)).encode()}
+
+
+def drop_export(phone="ASUS_X01BDA"):
+    header = ",".join(['"Time (s)"', *(f'"Acceleration {a} (m/s^2)"' for a in "xyz"), '"Absolute"'])
+    rows = "".join(f"{0.02 + n / 100:.2f},0,1,9.75,9.8\n" for n in range(300))
+    times = '"event","experiment time","system time text"\n"START",0,"2024-09-01 10:00:00 UTC"'
+    device = f'"property","value"\n"deviceModel","{phone}"'
+    return packed(
+        {"Raw Data.csv": f"{header}\n{rows}", "meta/device.csv": device, "meta/time.csv": times}
+    )
+
+
 def folder(path, files):
     for name, content in files.items():
         (path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -66,7 +88,7 @@ def packed(files, kind="zip"):
     if kind == "zip":
         with zipfile.ZipFile(buffer, "w") as archive:
             for name, content in files.items():
-                archive.writestr(name, content)
+                archive.writestr(zipfile.ZipInfo(name), content)  # undated, so always the same
     else:
         with tarfile.open(fileobj=buffer, mode=f"w:{kind}") as archive:
             for name, content in files.items():

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
+from dataset_samples import drop_export as export
+from dataset_samples import har70plus as person
 from test_storage_commands import data, server  # noqa: F401
 
 import falllab
@@ -18,26 +20,6 @@ from falllab.datasets import drops, har70plus
 from falllab.evaluation import metrics
 from falllab.recording import G
 from falllab.storage import reading
-
-
-def person(subject=501):
-    """Two stretches of 10 s, a minute apart."""
-    time = np.append(np.arange(500), 3500 + np.arange(500)) * pd.Timedelta("20ms")
-    stamps = pd.Timestamp("2021-01-02 23:59:55") + pd.to_timedelta(time)
-    rows = [f"{stamp.isoformat(' ', 'milliseconds')},-1,0,0.25,0,0.5,-1,7\n" for stamp in stamps]
-    header = "timestamp,back_x,back_y,back_z,thigh_x,thigh_y,thigh_z,label\n"
-    return {f"har70plus/{subject}.csv": (header + "".join(rows)).encode()}
-
-
-def export(phone="ASUS_X01BDA"):
-    header = ",".join(['"Time (s)"', *(f'"Acceleration {a} (m/s^2)"' for a in "xyz"), '"Absolute"'])
-    rows = "".join(f"{0.02 + n / 100:.2f},0,1,9.75,9.8\n" for n in range(300))
-    times = '"event","experiment time","system time text"\n"START",0,"2024-09-01 10:00:00 UTC"'
-    device = f'"property","value"\n"deviceModel","{phone}"'
-    return samples.packed(
-        {"Raw Data.csv": f"{header}\n{rows}", "meta/device.csv": device, "meta/time.csv": times}
-    )
-
 
 DROPS = {"fall_1.zip": export(), "up_and_down_2.zip": export()}
 OTHERS = {"adult_walking_speed/01.csv": b"1", "harth/S006.csv": b"2", "mine/503.csv": b"t,x,y,z"}
@@ -115,7 +97,7 @@ def test_a_class_folder_called_drops(tmp_path, monkeypatch):
 
 def test_downloads_are_checked_by_content(server, monkeypatch):  # noqa: F811
     def fetch(name, files):
-        server.pages["/set"] = samples.packed(files), None
+        server.pages["/set"] = samples.packed(files)
         return data("fetch", name, "--url", f"{server.url}/set").output
 
     monkeypatch.setattr(har70plus, "_PEOPLE", 2)

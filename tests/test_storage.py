@@ -90,7 +90,7 @@ def test_data_raw_of_the_course_is_found_from_below(tmp_path, monkeypatch):
     ("name", "way_out"),
     [
         ("mobifall", "falllab data fetch mobifall"),
-        ("sisfall", "Run `falllab data add sisfall PATH`"),
+        ("sisfall", "or `falllab data add sisfall PATH`"),
         ("mobifal", "mobifall, tfall, umafall, sisfall, har70plus, drops and simulated"),
         ("", "neither a data set nor a folder"),
     ],
@@ -148,6 +148,28 @@ def test_an_archive_may_unpack_to_only_so_much(raw, monkeypatch):
     (raw / "large.tgz").write_bytes(samples.packed(FILES | {"zeros": bytes(60_000)}, "gz"))
     with pytest.raises(DataError, match="far more than"):
         falllab.load("umafall")
+
+
+def test_only_what_is_read_of_a_zip_counts_towards_the_limit(raw, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_BYTES", 50_000)
+    (raw / "repository.zip").write_bytes(samples.packed(FILES | {"model.pkl": bytes(60_000)}))
+    assert len(falllab.load("umafall")) == 2
+    (raw / "repository.zip").write_bytes(samples.packed(dict.fromkeys(FILES, bytes(30_000))))
+    with pytest.raises(DataError, match="far more than"):
+        falllab.load("umafall")
+
+
+def test_a_tar_is_recognised_from_its_first_file_whatever_its_folders_are_called(raw, monkeypatch):
+    sets = [samples.mobifall(), samples.tfall(), samples.umafall(), samples.sisfall()]
+    sets += [samples.har70plus(), {"fall_1.zip": samples.drop_export()}]
+    for number, files in enumerate(sets):
+        (raw / str(number)).write_bytes(samples.packed(files | {"last": b""}, "xz"))
+    seen, members = [], archives.members
+    monkeypatch.setattr(
+        archives, "members", lambda path: (seen.append(m[0]) or m for m in members(path))
+    )
+    assert len(datasets.installed()) == 6
+    assert seen == [next(iter(files)) for files in sets]
 
 
 def test_a_second_load_is_the_same_without_parsing(raw, parses):

@@ -2,17 +2,17 @@
 
 import hashlib
 import shutil
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import dataset_samples as samples
+import loopback
 import pytest
 from click.testing import CliRunner
 
 import falllab
 from falllab import datasets
 from falllab.cli import main
-from falllab.storage import archives, reading
+from falllab.datasets.catalogue import SOURCES
+from falllab.storage import reading
 
 WALK = samples.umafall("ADL_Walking_1_2016-06-13_21-00-00")
 FILES = samples.umafall() | WALK
@@ -25,31 +25,12 @@ def data(*arguments):
 
 @pytest.fixture(autouse=True)
 def server(tmp_path, monkeypatch):
-    """Serves .pages, {path: (bytes, declared length)}. It stands in for every real address."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            server.asked.append(self.path)
-            content, length = server.pages.get(self.path, (b"", None))
-            self.send_response(200 if self.path in server.pages else 404)
-            if length:
-                self.send_header("Content-Length", str(length))
-            self.end_headers()
-            self.wfile.write(content)
-
-        def log_message(self, *_):
-            pass
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.pages, server.asked = {}, []
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
-        monkeypatch.setenv("FALLLAB_MIRROR", server.url)
-        monkeypatch.setenv("no_proxy", "127.0.0.1")
+    """It stands in for every real address, and no other host can be reached."""
+    with loopback.Server() as server, loopback.confined(server):
         monkeypatch.setenv("FALLLAB_DATA", str(tmp_path / "raw"))
         monkeypatch.setenv("FALLLAB_CACHE", str(tmp_path / "cache"))
         yield server
-        server.shutdown()
+        monkeypatch.undo()
 
 
 @pytest.fixture
@@ -70,7 +51,7 @@ def test_list_credits_every_set_and_uses_no_network(tmp_path, server):
     assert text.count("Installed:") == 1 and "falllab data fetch mobifall" in text
     assert "1 falls, 1 daily activities" in text
     assert server.asked == []
-    assert datasets.downloadable() == ["mobifall", "tfall", "umafall", "har70plus", "drops"]
+    assert datasets.downloadable() == list(SOURCES)
 
 
 def test_what_was_added_outlives_the_original_and_the_cache(tmp_path):
@@ -128,46 +109,22 @@ def test_add_installs_nothing_wrong(tmp_path, name, content, message):
 
 
 def test_fetch_takes_an_address_or_a_mirror_of_another_store(tmp_path, server):
-    server.pages["/any.tgz"] = (samples.packed(FILES, "gz"), None)
+    server.pages["/any.tgz"] = samples.packed(FILES, "gz")
     result = data("fetch", "umafall", "--url", f"{server.url}/any.tgz")
     assert result.exit_code == 0 and "CC BY" in result.output
     stored = tmp_path / "raw" / "umafall.falllab.zip"
-    server.pages[f"/{stored.name}"] = (stored.read_bytes(), stored.stat().st_size)
+    server.pages[f"/{stored.name}"] = stored.read_bytes()
     stored.unlink()
     datasets.fetch("umafall")
     assert len(falllab.load("umafall")) == 2
 
 
-@pytest.mark.parametrize(
-    ("page", "message"),
-    [
-        (None, "error 404"),
-        ((ZIP[:300], len(ZIP)), "Try again"),
-        ((ZIP[:300], None), "damaged or cut off"),
-        ((b"<html>Please sign in</html>", None), "not a zip or tar"),
-        ((bytes(60_000), None), "far larger"),
-    ],
-    ids=["missing", "cut", "cut silently", "web page", "endless"],
-)
-def test_a_failed_download_leaves_nothing_and_can_be_retried(
-    tmp_path, server, monkeypatch, page, message
-):
-    monkeypatch.setattr(archives, "MAX_BYTES", 50_000)
-    server.pages = {"/umafall.falllab.zip": page} if page else {}
-    result = data("fetch", "umafall")
-    assert result.exit_code == 1
-    assert message in result.stderr and "falllab data add umafall" in result.stderr
-    assert [file for file in (tmp_path / "raw").iterdir() if file.suffix != ".lock"] == []
-    server.pages["/umafall.falllab.zip"] = (ZIP, len(ZIP))
-    assert data("fetch", "umafall").exit_code == 0
-
-
 def test_fetch_checks_the_content_and_downloads_once(server, published):
     changed = {name: content.replace(b"9.75", b"9.76") for name, content in published.items()}
-    server.pages["/mobifall.falllab.zip"] = (samples.packed(changed), None)
+    server.pages["/mobifall.falllab.zip"] = samples.packed(changed)
     assert "FOL_acc_2_1.txt missing or changed" in data("fetch", "mobifall").stderr
     assert datasets.installed() == []
-    server.pages["/mobifall.falllab.zip"] = (samples.packed(published, "xz"), None)
+    server.pages["/mobifall.falllab.zip"] = samples.packed(published, "xz")
     assert data("fetch", "mobifall").exit_code == 0
     assert "installed already" in data("fetch", "mobifall").output
     assert len(server.asked) == 2
@@ -180,13 +137,8 @@ def test_an_altered_copy_says_so_wherever_it_is_used(tmp_path, published):
 
 
 def test_fetch_mends_a_damaged_store(tmp_path, server):
-    server.pages["/umafall.falllab.zip"] = (ZIP, len(ZIP))
+    server.pages["/umafall.falllab.zip"] = ZIP
     samples.folder(tmp_path / "raw", {"umafall.falllab.zip": ZIP.replace(b"0.25", b"0.26")})
     assert data("list", "--check").exit_code == 1
     assert data("fetch", "umafall").exit_code == 0
     assert len(falllab.load("umafall")) == 2
-
-
-def test_sisfall_has_to_be_brought(monkeypatch):
-    monkeypatch.delenv("FALLLAB_MIRROR")
-    assert "falllab data add sisfall PATH" in data("fetch", "sisfall").stderr

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import click
 from filelock import FileLock
@@ -18,8 +19,13 @@ from falllab import storage
 from falllab.course import folders, pages, results, runner, site
 from falllab.course.lesson import GET_REAL_DATA
 from falllab.course.runner import Run
+from falllab.datasets.catalogue import SOURCES
+from falllab.datasets.source import Source
 from falllab.errors import DataError
+from falllab.storage import downloads, reading
 from falllab.storage.places import cache_folder
+
+_OTHER_DATA_STATUS = 3  # 1 is drift or a failure, and 2 is click's for a wrong command line
 
 
 @click.command()
@@ -73,15 +79,27 @@ def run(
     figures = root / "figures"
     if check and not figures.is_dir():
         figures = course / "figures"
+    # A course from `falllab init` is held to our tables until it has its own. Its links differ
+    # from ours, and so do its pages.
+    copied = check and not figures.is_dir() and (course / folders.REAL_RESULTS).is_dir()
+    if copied:
+        figures = folders.original_course() / "figures"
     runs = runner.plan(_chosen(course, notebooks), dict(parameters))
     results.read_manifest(figures)  # a fault in it should not wait until the work is done
-    problems = _download_missing(runs, agreed=download)
+    unfetched = _download_missing(runs, agreed=download)
     for dataset in {run.changed.get("dataset", "auto") for run in runs} - {"auto"}:
         storage.load(dataset)  # one clear error now, not one from each notebook
+
+    narrowed = results.same_trials(runs, figures) if check else {}
+    for name in sorted({name for names in narrowed.values() for name in names}):
+        click.echo(
+            f"Of your {SOURCES[name].title}, using the trials that the tables were made from."
+        )
 
     executed = root / "build" / "executed"
     executed.mkdir(parents=True, exist_ok=True)
     matched, written = 0, set()
+    problems, unchecked = [], []
     with_real_data = not parameters and bool(storage.installed())
     click.echo(
         f"Running {len(runs)} of the notebooks in {min(run.notebook.parent for run in runs)}"
@@ -92,8 +110,8 @@ def run(
         ) as scratch,
         tqdm(total=len(runs), unit="notebook", leave=False, disable=None) as progress,
     ):
-        for done in runner.execute(
-            runs, Path(scratch), executed, jobs or cpu_count(), figure_format
+        for done in _execute(
+            runs, narrowed, Path(scratch), executed, jobs or cpu_count(), figure_format
         ):
             progress.update()
             progress.write(_status(done))
@@ -106,8 +124,11 @@ def run(
             if folder == root / "figures":
                 pages.write(done, runner.read_notebook(executed / done.notebook.name))
             if check:
-                count, differences = results.compare(done, figures)
-                matched, problems = matched + count, problems + differences
+                if other := results.other_data(done, figures, narrowed[done.name]):
+                    unchecked.append(f"  {done.name}: {other}")
+                else:
+                    count, differences = results.compare(done, figures, with_page=not copied)
+                    matched, problems = matched + count, problems + differences
                 folder = folder if done.simulated else root / "build" / "check"
             with FileLock(executed.parent / ".publish.lock"):
                 results.publish(done, folder)
@@ -120,11 +141,32 @@ def run(
         click.echo(f"Site: {site.build(executed, root / 'build' / 'site')}")
     if check:
         click.echo(f"{matched} tables match {figures}")
-        if not matched and not problems:
+        if unchecked:
+            click.echo("The data differ, which is not drift. These lessons were not checked:")
+            click.echo("\n".join(sorted(unchecked)))
+        elif not matched and not problems:
             problems.append(f"There was no table to check. Run on real data first: {GET_REAL_DATA}")
     _mention_simulated(runs)
+    advice = [f"{s.title} could not be fetched. {downloads.by_hand(s)}" for s in unfetched]
     if problems:
-        raise click.ClickException("\n".join(problems))
+        raise click.ClickException("\n".join(problems + advice))
+    if advice:
+        click.echo("\n".join(["", *advice]))
+    if unchecked:
+        sys.exit(_OTHER_DATA_STATUS)
+
+
+def _execute(
+    runs: Sequence[Run], narrowed: dict[str, dict[str, str]], scratch: Path, *how: Any
+) -> Iterator[Run]:
+    """Together, unless some runs' tables were made from another copy of a set than the others'."""
+    batches: dict[tuple[str, ...], list[Run]] = {}
+    for run in runs:
+        batches.setdefault(tuple(narrowed.get(run.name, ())), []).append(run)
+    for number, (names, batch) in enumerate(batches.items()):
+        (folder := scratch / str(number)).mkdir()
+        with reading.narrowed_to_course(names):
+            yield from runner.execute(batch, folder, *how)
 
 
 def _chosen(course: Path, wanted: Sequence[str]) -> list[Path]:
@@ -147,7 +189,7 @@ def _chosen(course: Path, wanted: Sequence[str]) -> list[Path]:
     return chosen
 
 
-def _download_missing(runs: Sequence[Run], agreed: bool) -> list[str]:
+def _download_missing(runs: Sequence[Run], agreed: bool) -> list[Source]:
     """Fetch the data sets that these runs would use, if the user agrees. Returns what failed."""
     wanted = set()
     for run in runs:
@@ -166,8 +208,8 @@ def _download_missing(runs: Sequence[Run], agreed: bool) -> list[str]:
         try:
             storage.fetch(name)
         except DataError as error:
-            click.echo(f"Going on without {name}.")
-            failures.append(str(error))
+            click.echo(f"{str(error).splitlines()[0]}\nGoing on without {name}.")
+            failures.append(SOURCES[name])
     return failures
 
 
@@ -179,7 +221,10 @@ def _offer(missing: list[str]) -> bool:
     declined = cache_folder() / "download-declined"
     if not _on_a_terminal() or declined.exists():
         return False
-    click.echo(f"Not installed: {', '.join(missing)}. `falllab data list` shows their terms.")
+    click.echo("These data sets are not installed:")
+    for source in (SOURCES[name] for name in missing):
+        first = downloads.addresses(source)[0]
+        click.echo(f"  {source.title}: {first.whose}; {first.size}. {source.terms}")
     if click.confirm("Download now?"):
         return True
     click.echo("This will not be asked again. To download later, add --download.")

@@ -6,6 +6,7 @@ import hashlib
 import json
 import platform
 import shutil
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,9 @@ import pandas as pd
 
 from falllab.course import pages
 from falllab.course.runner import Run
+from falllab.datasets.catalogue import SOURCES
 from falllab.errors import DataError
+from falllab.storage import reading
 
 MANIFEST = "manifest.json"
 _FORMAT_VERSION = 1
@@ -40,13 +43,19 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     try:
         manifest = json.loads(path.read_text(encoding="utf-8"))
         newer = manifest["format_version"] > _FORMAT_VERSION
-        if not newer and all({"data", "files"} <= set(n) for n in manifest["notebooks"].values()):
+        if not newer and all(map(_is_whole, manifest["notebooks"].values())):
             return manifest["notebooks"]
     except (ValueError, KeyError, TypeError, AttributeError):
         newer = False
     if newer:
         raise DataError(f"{path} was written by a newer falllab. Upgrade falllab to use it.")
     raise DataError(f"{path} is damaged. Restore it, or delete it and run every notebook again.")
+
+
+def _is_whole(entry: dict[str, Any]) -> bool:
+    return "files" in entry and all(
+        {"title", "fingerprint"} <= set(d) for d in entry["data"].values()
+    )
 
 
 def publish(run: Run, folder: Path) -> None:
@@ -77,7 +86,53 @@ def publish(run: Run, folder: Path) -> None:
     draft.replace(folder / MANIFEST)
 
 
-def compare(run: Run, figures: Path) -> tuple[int, list[str]]:
+def same_trials(runs: Sequence[Run], figures: Path) -> dict[str, dict[str, str]]:
+    """For each run, the sets that must be narrowed to give the trials that its tables in figures/
+    were made from, with the fingerprint that each has then."""
+    recorded = {run.name: _fingerprints(_recorded_data(run, figures)) for run in runs}
+    narrowed = {}
+    for name, source in SOURCES.items():
+        wanted = (name, source.course_copy.fingerprint)
+        if any(wanted in own.items() for own in recorded.values()) and (
+            found := reading.narrowed_fingerprint(source)
+        ):
+            narrowed[wanted] = found
+    # Also a set that a run does not use, so that as many runs as can be are alike.
+    return {
+        run: {
+            name: found
+            for (name, wanted), found in narrowed.items()
+            if own.get(name, wanted) == wanted
+        }
+        for run, own in recorded.items()
+    }
+
+
+def other_data(run: Run, figures: Path, narrowed: Mapping[str, str]) -> str:
+    """How a run's real data differ from those behind its tables in figures/, or ""."""
+    recorded = _recorded_data(run, figures)
+    wanted, used = _fingerprints(recorded), _fingerprints(run.data)
+    wanted |= {name: narrowed[name] for name in wanted.keys() & narrowed.keys()}
+    return "; ".join(
+        f"made from {_described(name, recorded)}, but run on {_described(name, run.data)}"
+        for name in wanted | used
+        if wanted.get(name) != used.get(name) and not run.simulated
+    )
+
+
+def _recorded_data(run: Run, figures: Path) -> dict[str, Any]:
+    return read_manifest(figures).get(run.name, {}).get("data", run.data)
+
+
+def _fingerprints(data: dict[str, Any]) -> dict[str, str]:
+    return {name: facts["fingerprint"] for name, facts in data.items()}
+
+
+def _described(name: str, data: dict[str, Any]) -> str:
+    return "{title} [{fingerprint}]".format(**data[name]) if name in data else f"no {name}"
+
+
+def compare(run: Run, figures: Path, with_page: bool = True) -> tuple[int, list[str]]:
     """How many of a run's tables match those in figures/, and what else is wrong there."""
     kept = {path.name for path in (figures / run.name).glob("*.csv")}
     if run.simulated:
@@ -90,16 +145,14 @@ def compare(run: Run, figures: Path) -> tuple[int, list[str]]:
         if difference := _difference(figures / run.name / file, run.folder / file):
             problems[file] = difference
     entry, page = read_manifest(figures).get(run.name, {}), figures / run.name / pages.PAGE
+    # A page quotes warnings about the files, so the same samples in other files may change it.
+    with_page &= _fingerprints(_recorded_data(run, figures)) == _fingerprints(run.data)
     if pages.PAGE in run.captions and page.exists():
-        if difference := pages.difference(page, run.folder / pages.PAGE):
+        if with_page and (difference := pages.difference(page, run.folder / pages.PAGE)):
             problems[pages.PAGE] = difference
     elif pages.PAGE in run.captions and pages.PAGE in entry.get("files", {}):
         problems[pages.PAGE] = "the page is missing"
     messages = [f"{figures / run.name / file}: {problems[file]}" for file in sorted(problems)]
-    recorded = entry.get("data", run.data)
-    if messages and recorded != run.data:
-        titles = "; ".join(data["title"] for data in recorded.values())
-        messages.append(f"{run.name}'s tables were made from other data: {titles}")
     return len(made - set(problems)), messages
 
 

@@ -8,7 +8,16 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from falllab.datasets.source import Files, Source, Trial, in_time_order, natural_order, numbers
+from falllab.datasets.source import (
+    Address,
+    CourseCopy,
+    Files,
+    Source,
+    Trial,
+    in_time_order,
+    natural_order,
+    numbers,
+)
 from falllab.errors import DataError
 from falllab.recording import Recording
 
@@ -17,6 +26,10 @@ _ACTIVITIES = {"fall": ("let_go", "Phone let go"), "up_and_down": ("tossed", "Ph
 _HEADER = re.compile(rb"^[^,]*Time[^,]*,[^,]* x [^,]*,[^,]* y [^,]*,[^,]* z ")
 _TRIALS = 37
 _MAX_BYTES = 10**6  # the longest trial unpacks to an eighth of this
+_REPOSITORY = (
+    "https://github.com/fsaliby/Air_Resistance_From_the_Acceleration_of_a_Falling_Smartphone"
+)
+_COMMIT = "2d8e51619f744be094eb79e5909e516b65f8573c"
 
 
 def _member(export: bytes, name: str) -> bytes:
@@ -61,17 +74,20 @@ SOURCE = Source(
     name="drops",
     title="Dropped phones",
     summary="one phone, let go 22 times and tossed 15 times; no person falls",
-    origin="Fernando Saliby, Universidade Federal Fluminense",
+    origin=f"Fernando Saliby, Universidade Federal Fluminense, {_REPOSITORY}",
     terms="CC0 1.0.",
     citation="Saliby (2024). Air resistance from the acceleration of a falling smartphone. "
     "arXiv:2410.14172",
-    url="https://raw.githubusercontent.com/fsaliby/"
-    "Air_Resistance_From_the_Acceleration_of_a_Falling_Smartphone/"
-    "2d8e51619f744be094eb79e5909e516b65f8573c/raw_data.tar.gz",
+    addresses=(
+        Address(f"{_REPOSITORY}/raw/{_COMMIT}/raw_data.tar.gz", "the author's file", "1.2 MB"),
+        Address(
+            f"{_REPOSITORY}/archive/{_COMMIT}.zip", "the author's whole repository", "over 1.2 MB"
+        ),
+    ),
+    course_copy=CourseCopy("a01f397276e3b09d"),
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={"a01f397276e3b09d": "the published set"},
     continuous=False,
     recognises=_recognises,
     inner_archive="raw_data.tar.gz",

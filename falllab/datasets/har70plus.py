@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from falllab.datasets.source import Files, Source, Trial, in_time_order
+from falllab.datasets.source import Address, CourseCopy, Files, Source, Trial, in_time_order
 from falllab.errors import DataError
 from falllab.recording import Array, G, Recording
 
@@ -94,8 +94,20 @@ SOURCE = Source(
     citation="Ustad, Logacjov, Trollebø, Thingstad, Vereijken, Bach and Maroni (2023). Validation "
     "of an activity type recognition model classifying daily physical behavior in older adults: "
     "the HAR70+ model. doi:10.3390/s23052368",
-    url="https://github.com/ntnu-ai-lab/harth-ml-experiments/archive/"
-    "089a27fc1dbefa0c24497110fc41df2fd8b30eee.zip",
+    addresses=(
+        Address(
+            "https://github.com/ntnu-ai-lab/harth-ml-experiments/archive/"
+            "089a27fc1dbefa0c24497110fc41df2fd8b30eee.zip",
+            "the authors' repository, which holds other sets too",
+            "probably over 350 MB",
+        ),
+        Address(
+            "https://archive.ics.uci.edu/static/public/780/har70.zip",
+            "the authors' earlier deposit at UC Irvine",
+            "reported as 44 MB",
+        ),
+    ),
+    course_copy=CourseCopy("695700c4b73b2548", "6196618e71950d01"),
     data_file=_FILE,
     read=_read,
     part=_part,

@@ -9,7 +9,10 @@ from functools import partial
 import pandas as pd
 
 from falllab.datasets.source import (
+    Address,
+    CourseCopy,
     Files,
+    Lookalike,
     Source,
     Trial,
     header_field,
@@ -139,15 +142,21 @@ SOURCE = Source(
     title="MobiFall",
     summary="24 people, 288 staged falls, 342 daily activities; phone in a pocket, three sensors",
     origin="Biomedical Informatics and eHealth Laboratory, TEI of Crete, "
-    "https://bmi.hmu.gr/the-mobifall-and-mobiact-datasets-2/ (downloaded from a community mirror)",
+    "https://bmi.hmu.gr/the-mobifall-and-mobiact-datasets-2/",
     terms="Its papers call it free to download; no licence to redistribute it is confirmed.",
     citation="Vavoulas, Pediaditis, Spanakis and Tsiknakis (2013). The MobiFall dataset: an "
     "initial evaluation of fall detection algorithms using smartphones.",
-    url="https://github.com/yehowlong/MobiAct_Dataset_v2.0-MobiFall_Dataset_v2.0/archive/"
-    "673f41a27b85cd37afbce2b054d1a5a731cd831c.zip",
+    addresses=(  # the laboratory has a page, but no address of a file is known
+        Address(
+            "https://github.com/yehowlong/MobiAct_Dataset_v2.0-MobiFall_Dataset_v2.0/archive/"
+            "673f41a27b85cd37afbce2b054d1a5a731cd831c.zip",
+            "a community copy by yehowlong",
+            "about 95 MB",
+        ),
+    ),
+    course_copy=CourseCopy("82c0dd8269068ede"),
     data_file=_FILE,
     read=_read,
     part=_part,
-    lookalike=("MobiAct", _of_mobiact),
-    known_copies={"82c0dd8269068ede": "the whole of version 2.0"},
+    lookalike=Lookalike("MobiAct", _of_mobiact, re.compile(r"(?i)mobifall_|(?<![^/])sub\d+/")),
 )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from falllab.datasets.source import Files, Source, Trial, numbers, person
+from falllab.datasets.source import Address, CourseCopy, Files, Source, Trial, numbers, person
 from falllab.errors import DataError
 from falllab.recording import G, Recording
 
@@ -102,10 +102,24 @@ SOURCE = Source(
     name="sisfall",
     title="SisFall",
     summary="38 people, 15 of them aged 60 to 75, 4,505 trials; a waist sensor, not a phone",
-    origin="SISTEMIC, Universidad de Antioquia",
-    terms="No licence is confirmed. Bring your own copy.",
+    origin="SISTEMIC, Universidad de Antioquia, "
+    "http://sistemic.udea.edu.co/en/research/projects/english-falls/",
+    terms="No licence is confirmed.",
     citation="Sucerquia, López and Vargas-Bonilla (2017). SisFall: a fall and movement dataset.",
-    url=None,
+    addresses=(
+        Address(
+            "http://sistemic.udea.edu.co/wp-content/uploads/2016/03/SisFall_dataset.zip",
+            "the authors' copy",
+            "probably over 200 MB",
+        ),
+        Address(
+            "https://github.com/adhi0987/Clustering-Algorithm-Trail/archive/"
+            "d9954c2dda16c023bfd74b94daaa30063e72f39e.zip",
+            "a community copy by adhi0987, among other files",
+            "probably well over 200 MB",
+        ),
+    ),
+    course_copy=CourseCopy("db6020ce52692d68", "d891798ab10add3c", r"_R01\.txt$", (1021, 1021)),
     data_file=_FILE,
     read=_read,
     part=_part,

@@ -7,7 +7,7 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -24,17 +24,54 @@ _PERSONAL = ("age", "sex", "height_m", "weight_kg")
 
 
 @dataclass(frozen=True)
+class Address:
+    """Where an archive of a data set can be downloaded. data/README.md sources each size."""
+
+    url: str
+    whose: str
+    size: str = "size unknown"
+
+
+@dataclass(frozen=True)
+class CourseCopy:
+    """The copy of a data set that the committed tables were made from.
+
+    fingerprint: of its files' bytes.
+    samples: for a set that has several releases, a hash of what they hold, however it is written.
+    keys: a pattern that picks its files out of a larger copy or another release.
+    least: for a set that also goes round in parts, how many of those files, and how many readable
+        trials, a download must hold. Any other set must be whole.
+    """
+
+    fingerprint: str
+    samples: str | None = None
+    keys: str = ""
+    least: tuple[int, int] | None = None
+
+
+@dataclass(frozen=True)
+class Lookalike:
+    """Another set with files of the same names.
+
+    files: finds its files among some paths. ruled_out: matches a path that cannot be one of them.
+    """
+
+    title: str
+    files: Callable[[list[str]], set[str]]
+    ruled_out: re.Pattern[str]
+
+
+@dataclass(frozen=True)
 class Source:
     """A published data set: how to know it, read it and credit it.
 
+    addresses: in the order to try them, the authors' first.
     data_file: matches the key at the end of a data file's path.
     read: yields each trial, or for a damaged one a message that names it and the cause.
     part: says from the index what part is present, or "" if the set is whole.
-    known_copies: descriptions by fingerprint.
     readme: matches a file that is read too, but by which the set cannot be recognised.
     recognises: for a set whose files have names that anyone might use, whether a file that starts
         with these bytes (up to PROBE_BYTES of them) is one of its own.
-    lookalike: another set with files of the same names, and what finds them among some paths.
     inner_archive: the name of the archive that holds the set within its authors' repository.
     """
 
@@ -44,19 +81,19 @@ class Source:
     origin: str
     terms: str
     citation: str
-    url: str | None
+    addresses: tuple[Address, ...]
+    course_copy: CourseCopy
     data_file: re.Pattern[str]
     read: Callable[[Files], Iterator[Trial | str]]
     part: Callable[[pd.DataFrame], str]
-    known_copies: Mapping[str, str] = field(default_factory=dict)
     continuous: bool = True
     readme: re.Pattern[str] | None = None
     recognises: Callable[[bytes], bool] | None = None
     inner_archive: str | None = None
-    lookalike: tuple[str, Callable[[list[str]], set[str]]] | None = None
+    lookalike: Lookalike | None = None
 
     def foreign(self, paths: list[str]) -> set[str]:
-        return self.lookalike[1](paths) if self.lookalike else set()
+        return self.lookalike.files(paths) if self.lookalike else set()
 
     def key(self, path: str) -> str | None:
         found = self.data_file.search(path) or (self.readme and self.readme.search(path))

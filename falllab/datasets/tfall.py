@@ -7,7 +7,15 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from falllab.datasets.source import Files, Source, Trial, natural_order, numbers
+from falllab.datasets.source import (
+    Address,
+    CourseCopy,
+    Files,
+    Source,
+    Trial,
+    natural_order,
+    numbers,
+)
 from falllab.errors import DataError
 from falllab.recording import Recording
 
@@ -25,6 +33,7 @@ _FILE = re.compile(r"(?<![^/])(\d+)(adl|fall)PV(Hbag)?(Keys)?\.data?$")
 _KEY = re.compile(rf"\d+_({'|'.join(_FALLS)})_(?:\w+_)?(left|right)(?:_(\d+))?\.dat")
 _SAMPLES = 301
 _RATE_HZ = 50
+_SIZE = "size unknown, but over 6.6 MB"
 _PEOPLE = {("pocket", False): 10, ("pocket", True): 10, ("bag", False): 5, ("bag", True): 10}
 
 
@@ -112,11 +121,26 @@ SOURCE = Source(
     name="tfall",
     title="tFall",
     summary="10 people, 1,026 records of staged falls and a week of real life each; pocket and bag",
-    origin="EduQTech, University of Zaragoza",
+    origin="EduQTech, University of Zaragoza, http://eduqtech.unizar.es/fall-adl-data/",
     terms="Published to support reproduction; no licence is stated.",
     citation="Medrano, Igual, Plaza and Castro (2014). Detecting falls as novelties in "
     "acceleration patterns acquired with smartphones.",
-    url="http://eduqtech.unizar.es/wp-content/uploads/2014/02/publicFallDetector201307.tgz",
+    addresses=(
+        Address(
+            "http://eduqtech.unizar.es/wp-content/uploads/2014/02/publicFallDetector201307.tgz",
+            "the authors' copy",
+            _SIZE,
+        ),
+        Address(
+            "https://github.com/Snigdha2005/Fall-Detection/raw/"
+            "915e2b231f244d5299ed9c7b7a2cd65287e1d980/publicFallDetector201307%20%281%29.tgz",
+            "a community copy by Snigdha2005",
+            _SIZE,
+        ),
+    ),
+    course_copy=CourseCopy(
+        "ba50820534dfc29a", "796dcfb311f7268e", r"fall|^[78]adlPV\.|^[0139]adlPVHbag\.", (46, 3424)
+    ),
     data_file=_FILE,
     read=_read,
     part=_part,

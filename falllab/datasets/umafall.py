@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import pandas as pd
 
 from falllab.datasets.source import (
+    Address,
+    CourseCopy,
     Files,
     Source,
     Trial,
@@ -88,11 +90,25 @@ SOURCE = Source(
     title="UMAFall",
     summary="19 people, 208 staged falls, 538 daily activities; phone in a pocket",
     origin="University of Málaga, doi:10.6084/m9.figshare.4214283",
-    terms="Reported as CC BY 4.0 at its address and as CC BY-NC 4.0 elsewhere.",
+    terms="Reported as CC BY 4.0 at its DOI and as CC BY-NC 4.0 elsewhere.",
     citation="Casilari, Santoyo-Ramón and Cano-García. UMAFall. doi:10.6084/m9.figshare.4214283",
-    url="doi:10.6084/m9.figshare.4214283/UMAFall_Dataset_corrected_version.zip",
+    addresses=(
+        Address(
+            "https://ndownloader.figshare.com/files/43076140",
+            "the authors' corrected release",
+            "probably about 85 MB",
+        ),
+        Address(
+            "https://github.com/lucas101199/FallDetection/archive/"
+            "0139f9b5a2adc600c9bef1ea83288f1e5a083458.zip",
+            "a community copy of the first release by lucas101199, among other files",
+            "over 80 MB",
+        ),
+    ),
+    course_copy=CourseCopy(  # the first release, in which subject 13 cannot be read
+        "41561a75280d72ca", "34a86d45a92d6ab2", "_Subject_(?!13_)", (726, 726)
+    ),
     data_file=_FILE,
     read=_read,
     part=_part,
-    known_copies={"41561a75280d72ca": "the whole first release"},
 )

@@ -1,6 +1,7 @@
 """Finding, downloading, checking and caching data sets."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from falllab.datasets.catalogue import SOURCES
@@ -64,15 +65,15 @@ def installed() -> list[str]:
 
 def downloadable() -> list[str]:
     """The names of the real data sets that have a download address."""
-    return [name for name, source in SOURCES.items() if source.url]
+    return [name for name, source in SOURCES.items() if source.addresses]
 
 
-def fetch(name: str, url: str | None = None) -> None:
+def fetch(name: str, url: str | Sequence[str] | None = None) -> None:
     """Download a data set, check it and store it, unless a whole and sound copy is installed.
 
-    url: an address to use in place of the usual one.
+    url: an address, or several to try in turn, in place of the usual ones.
     """
-    from falllab.storage.store import download
+    from falllab.storage.downloads import download
 
     download(name, url)
 
@@ -95,7 +96,6 @@ def _is_class(path: str | Path) -> bool:
 def _not_installed(name: str) -> str:
     folders = places.data_folders()
     faults = [fault for folder in folders for fault in places.survey(folder)[1]]
-    add = f"`falllab data add {name} PATH` with a copy that you have"
-    way_out = f"`falllab data fetch {name}`, or {add}" if SOURCES[name].url else add
+    way_out = f"`falllab data fetch {name}`, or `falllab data add {name} PATH` with your own copy"
     where = " or ".join(map(str, folders))
     return " ".join([f"{SOURCES[name].title} is not in {where}. Run {way_out}.", *faults[:3]])

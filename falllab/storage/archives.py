@@ -17,7 +17,10 @@ from falllab.errors import DataError
 MAX_BYTES = 2_000_000_000  # the largest set, SisFall, unpacks to well under half of this
 MAX_MEMBERS = 100_000
 _SIGNATURES = (b"PK\x03\x04", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
-_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error, EOFError, OSError)
+_DAMAGE = (
+    *(tarfile.TarError, zipfile.BadZipFile, lzma.LZMAError, zlib.error),
+    *(EOFError, OSError, NotImplementedError, UnicodeDecodeError),
+)
 
 
 class Reader(Protocol):
@@ -44,23 +47,32 @@ def members(path: Path, inner_tar: bytes | None = None) -> Iterator[Member]:
 
     inner_tar: a tar file found in the archive, whose members to give in place of the archive's.
     """
+    in_zip = inner_tar is None and is_zip(path)
     total_bytes = 0
+
+    def spend(size: int) -> None:
+        nonlocal total_bytes
+        total_bytes += size
+        if total_bytes > MAX_BYTES:
+            raise _refusal(path, "it unpacks to far more than any of the data sets")
+
+    def read_member(read: Reader, size: int, most_bytes: int = MAX_BYTES) -> bytes:
+        spend(min(size, most_bytes) if in_zip else 0)
+        return _read(path, read, most_bytes)
+
     try:
-        listing = (
-            _zip_members(path)
-            if inner_tar is None and is_zip(path)
-            else _tar_members(path, inner_tar)
-        )
+        listing = _zip_members(path) if in_zip else _tar_members(path, inner_tar)
         for count, (name, size, plain, read) in enumerate(listing, start=1):
             name = name.replace("\\", "/")
-            total_bytes += size
             if re.match(r"/|[A-Za-z]:", name) or ".." in name.split("/"):
                 raise _refusal(path, f"{name!r} points outside the archive's folder")
             if not plain:
                 raise _refusal(path, f"{name!r} is a link or a device, not a file")
-            if total_bytes > MAX_BYTES or count > MAX_MEMBERS:
-                raise _refusal(path, "it unpacks to far more than any of the data sets")
-            yield name, partial(_read, path, read)
+            # A repository's zip may hold much else, which costs nothing unless it is read.
+            spend(0 if in_zip else size)
+            if count > MAX_MEMBERS:
+                raise _refusal(path, "it holds far more files than any of the data sets")
+            yield name, partial(read_member, read, size)
     except _DAMAGE as error:
         raise _damaged(path, error) from None
 
@@ -101,7 +113,7 @@ def _tar_members(path: Path, content: bytes | None) -> _Listing:
             raise tarfile.ReadError("its end is missing")
 
 
-def _read(path: Path, read: Reader, most_bytes: int = MAX_BYTES) -> bytes:
+def _read(path: Path, read: Reader, most_bytes: int) -> bytes:
     try:
         return read(most_bytes)
     except RuntimeError as error:  # a password, or a compression that Python lacks

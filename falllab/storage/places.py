@@ -118,8 +118,9 @@ class Copy:
 def _lookalike(path: str | Path, source: Source) -> str:
     assert source.lookalike
     return (
-        f"{path} holds {source.lookalike[0]}, which is not {source.title}, though their files look "
-        "alike. Open a trial with falllab.read, or add a labels.csv to use it as your own data set."
+        f"{path} holds {source.lookalike.title}, which is not {source.title}, though their files "
+        "look alike. Open a trial with falllab.read, or add a labels.csv to use it as your own "
+        "data set."
     )
 
 
@@ -240,7 +241,7 @@ def _sets_in(file: str) -> set[str]:
             continue
         if source := _source_of(member, read):
             names.add(source.name)
-            if not is_zip and (not source.lookalike or f"{source.name}_" in member.lower()):
+            if not is_zip and (not source.lookalike or source.lookalike.ruled_out.search(member)):
                 break
     for source in [SOURCES[name] for name in names]:
         foreign = source.foreign(members)

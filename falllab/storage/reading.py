@@ -2,7 +2,11 @@
 
 import codecs
 import hashlib
+import os
+import re
 import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
@@ -11,14 +15,22 @@ from falllab.datasets.source import Files, Source, tabulate
 from falllab.errors import DataError, DataWarning
 from falllab.recording import Dataset
 from falllab.storage.cache import Entry, cached
-from falllab.storage.places import Copy, cache_folder
+from falllab.storage.places import Copy, cache_folder, find
 
 _CHECKSUMS = Path(__file__).parent / "checksums"
+# Names sets of which to load only the course's files. A variable, so that notebooks inherit it.
+_NARROWED = "FALLLAB_COURSE_TRIALS"
 
 
 def load_copy(copy: Copy, warn: bool = True) -> Dataset:
     source = copy.source
-    place = hashlib.sha256(bytes(copy.path.resolve())).hexdigest()[:12]
+    narrowed = source.name in os.environ.get(_NARROWED, "").split()
+    place = hashlib.sha256(bytes(copy.path.resolve())).hexdigest()[:12] + "-course" * narrowed
+
+    def build() -> Entry:
+        files = copy.read()
+        return parse(source, course_files(source, files) if narrowed else files, str(copy.path))
+
     entry = cached(
         cache_folder() / "datasets" / f"{source.name}-{place}.cache",
         inputs=[copy.stamps(), _published_listing(source)],
@@ -28,12 +40,60 @@ def load_copy(copy: Copy, warn: bool = True) -> Dataset:
             "phones/orientation",
             f"datasets/{source.name}",
         ],
-        build=lambda: parse(source, copy.read(), str(copy.path)),
+        build=build,
     )
     trials = as_dataset(source, entry)
     if warn and (problems := describe_problems(source, entry)):
         warnings.warn(problems, DataWarning, stacklevel=3)
     return trials
+
+
+def load_installed(name: str) -> Dataset | None:
+    """Without warnings, and None if the set is absent or cannot be read."""
+    with suppress(DataError):
+        if copy := find(name):
+            return load_copy(copy, warn=False)
+    return None
+
+
+def course_files(source: Source, files: Files) -> Files:
+    return {key: text for key, text in files.items() if re.search(source.course_copy.keys, key)}
+
+
+@contextmanager
+def narrowed_to_course(names: Iterable[str]) -> Iterator[None]:
+    """Meanwhile these sets hold only the course's trials, here and in any process started."""
+    os.environ[_NARROWED] = " ".join(names)
+    try:
+        yield
+    finally:
+        del os.environ[_NARROWED]
+
+
+def narrowed_fingerprint(source: Source) -> str | None:
+    """If the installed copy is not the course's but holds its trials, the fingerprint of those."""
+    wanted, installed = source.course_copy, load_installed(source.name)
+    if not (installed and wanted.samples) or installed.fingerprint == wanted.fingerprint:
+        return None
+    with narrowed_to_course([source.name]):
+        part = load_installed(source.name)
+    if part and (
+        part.fingerprint == wanted.fingerprint or samples_fingerprint(part) == wanted.samples
+    ):
+        return part.fingerprint
+    return None
+
+
+def samples_fingerprint(trials: Dataset) -> str:
+    """A hash of the labels and samples, which neither line endings nor extra columns change."""
+    labels = trials.index.drop(columns=["duration_s", "rate_hz"])
+    digest = hashlib.sha256(labels.to_csv(lineterminator="\n").encode())
+    for recording in trials:
+        for sensor in recording.sensors:
+            for array in recording.sensor(sensor):
+                # Single precision, as computers differ in a double's last bit; and -0 is 0.
+                digest.update((array.astype("<f4") + 0).tobytes())
+    return digest.hexdigest()[:16]
 
 
 def parse(source: Source, files: Files, origin: str) -> Entry:
