@@ -6,15 +6,19 @@ from collections.abc import Callable
 from typing import Any
 
 import ipywidgets as widgets
-from IPython import get_ipython
 
 from falllab import storage
-from falllab.datasets.catalogue import SOURCES
 from falllab.errors import DataError
-from falllab.explorer.parts import label
+from falllab.explorer.parts import look, reveal
+from falllab.explorer.recipe import Recipe
+from falllab.explorer.sheet import activity_names, title_of
 from falllab.recording import Dataset, Recording
 
-_COLUMNS = {"subject": "Person", "activity": "Activity", "trial": "Trial"}
+_COLUMNS = {
+    "subject": ("Person", "130px"),
+    "activity": ("Activity", "330px"),
+    "trial": ("Trial", "210px"),
+}
 
 
 class TrialPicker(widgets.HBox):
@@ -28,12 +32,15 @@ class TrialPicker(widgets.HBox):
         others = [name for name in [*storage.installed(), "simulated"] if name not in given]
         self._sources: list[Dataset | Recording | str] = [*sources, *others]
         names = [source.name for source in sources] + others
-        layout = {"width": "215px"}
-        look: dict[str, Any] = {"layout": layout, "style": {"description_width": "initial"}}
         options = [(name, place) for place, name in enumerate(names)]
-        self._set = widgets.Dropdown(options=options, description="Data set", **look)
-        self._menus = {c: widgets.Dropdown(description=t, **look) for c, t in _COLUMNS.items()}
-        super().__init__([self._set, *self._menus.values()], layout={"flex_flow": "row wrap"})
+        self._set = widgets.Dropdown(options=options, description="Data", **look("170px"))
+        self._menus = {
+            c: widgets.Dropdown(description=t, **look(w)) for c, (t, w) in _COLUMNS.items()
+        }
+        super().__init__(
+            [self._set, *self._menus.values()],
+            layout={"flex_flow": "row wrap", "grid_gap": "0 8px"},
+        )
         self._fill(trial)
         for menu in self.children:
             menu.observe(self._on_choice, "value")
@@ -52,28 +59,27 @@ class TrialPicker(widgets.HBox):
 
     @property
     def title(self) -> str:
-        source = self.source
-        origin = label(source) if isinstance(source, Dataset) else source.source
-        return f"{self.recording.name} ({origin})" if origin else self.recording.name
+        return title_of(self.recording, self.source if isinstance(self.source, Dataset) else None)
 
     def code(self) -> str:
-        """Python for the source: its variable in the notebook, or else the call that loads it."""
-        source, shell = self.source, get_ipython()
-        for name, value in shell.user_ns.items() if shell else []:
-            if value is source and not name.startswith("_"):
-                return str(name)
-        if isinstance(source, Recording):
-            return "recording"
-        known = source.name in (*SOURCES, "simulated")
-        return f"falllab.load({source.name!r})" if known else "trials"
+        """Python for the source."""
+        return Recipe(None).data(self.source) or "trials"
+
+    def choose(self, trial: str, source: Dataset | None = None) -> None:
+        """Choose a trial, of the present data set unless another is given. Nobody is told."""
+        self._busy = True
+        try:
+            if source is not None:
+                self._set.value = self._sources.index(source)
+            self._fill(trial)
+        finally:
+            self._busy = False
 
     def _fill(self, trial: str | None = None) -> None:
         source = self.source
         for menu in self._menus.values():
-            menu.disabled = isinstance(source, Recording)
+            reveal(menu, isinstance(source, Dataset))
         if isinstance(source, Recording):
-            for menu in self._menus.values():
-                menu.options = []
             return
         rows = source.index
         wanted = {column: menu.value for column, menu in self._menus.items()}
@@ -81,7 +87,8 @@ class TrialPicker(widgets.HBox):
             wanted = rows[rows["trial"] == source[trial].name].iloc[0]
         for column, menu in self._menus.items():
             values = rows[column].drop_duplicates().tolist()
-            menu.options = [(str(value), value) for value in values]
+            names = activity_names(source) if column == "activity" else {}
+            menu.options = [(names.get(value, str(value)), value) for value in values]
             menu.value = (
                 values[values.index(wanted[column])] if wanted[column] in values else values[0]
             )
