@@ -16,7 +16,6 @@ dependencies:
   - jupyterlab>=4.2
   - latex2mathml>=3.77
   - matplotlib>=3.10
-  - mistune>=3.0
   - myst-nb>=1.2
   - nbformat>=5.10
   - numpy>=2.0
@@ -27,7 +26,6 @@ dependencies:
   - plotly>=6.0
   - pooch>=1.8
   - psutil>=5.9.5
-  - pygments>=2.17
   - scikit-learn>=1.6
   - scipy>=1.13
   - seaborn>=0.13

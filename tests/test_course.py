@@ -9,7 +9,6 @@ import sysconfig
 import tomllib
 import venv
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -128,7 +127,7 @@ def test_links_in_the_docs_lead_somewhere():
 def run(*command, cwd):
     done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 def assert_every_check(course, passed):
@@ -155,10 +154,8 @@ def test_from_a_wheel_with_no_data_the_student_edition_runs_and_each_blank_fails
     printed = run(python, "-m", "falllab", "run", "--html", cwd=tmp_path / "course")
     assert "Every notebook used SIMULATED data" in printed
     assert not (tmp_path / "course/figures").exists()
-    for page in tmp_path.glob("course/build/site/*.html"):
-        links = re.findall(r'(?:href|src)="(?!http)([^"#]+)', page.read_text("utf-8"))
-        assert [link for link in links if not (page.parent / unquote(link)).exists()] == []
-    assert len(list(tmp_path.glob("course/build/site/*.html"))) == len(NOTEBOOKS) + 2
+    assert "faults" not in printed
+    assert all((tmp_path / f"course/build/site/{path.stem}.html").exists() for path in NOTEBOOKS)
     assert_every_check(tmp_path / "course", passed=False)
 
 

@@ -49,7 +49,8 @@ _OTHER_DATA_STATUS = 3  # 1 is drift or a failure, and 2 is click's for a wrong 
 @click.option(
     "--check", is_flag=True, help="Leave figures/ alone, and fail if a table or page differs."
 )
-@click.option("--html", is_flag=True, help="Also build the executed course in build/site/.")
+@click.option("--html", is_flag=True, help="Also build the site in build/site/.")
+@click.option("--strict", is_flag=True, help="With --html: fail on a warning or a dead link.")
 @click.option(
     "--format",
     "figure_format",
@@ -65,6 +66,7 @@ def run(
     download: bool,
     check: bool,
     html: bool,
+    strict: bool,
     figure_format: str,
 ) -> None:
     """Execute the notebooks: all, or those named by number (03, p3), name or path.
@@ -74,6 +76,8 @@ def run(
     """
     if check and parameters:
         raise click.UsageError("--check compares runs with default parameters. Leave out -p.")
+    if strict and not html:
+        raise click.UsageError("--strict is about the site. Add --html.")
     course = folders.current_course()
     root = (out or folders.output_root(course)).absolute()
     figures = root / "figures"
@@ -138,7 +142,10 @@ def run(
     for folder in sorted(written):
         click.echo(f"Figures and tables: {folder}")
     if html:
-        click.echo(f"Site: {site.build(executed, root / 'build' / 'site')}")
+        try:
+            click.echo(f"Site: {site.build(executed, root / 'build' / 'site', strict=strict)}")
+        except DataError as error:
+            problems.append(str(error))
     if check:
         click.echo(f"{matched} tables match {figures}")
         if unchecked:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # nbformat takes seconds to import, and a lesson does not nee
     from nbformat import NotebookNode
 
 _SOLUTION = re.compile(r"^( *)# BEGIN SOLUTION\n.*?^ *# END SOLUTION$", re.MULTILINE | re.DOTALL)
+BLANK = "...  # your code here"
 _RESULT_KEY = "falllab_check"
 
 
@@ -50,5 +51,10 @@ def without_solutions(notebook: NotebookNode) -> NotebookNode:
     edition = deepcopy(notebook)
     edition.cells = [c for c in edition.cells if "solution" not in c.metadata.get("tags", [])]
     for cell in edition.cells:
-        cell.source = _SOLUTION.sub(r"\1...  # your code here", cell.source)
+        cell.source = blanked(cell.source)
     return edition
+
+
+def blanked(code: str) -> str:
+    """A cell's code as the student gets it."""
+    return _SOLUTION.sub(rf"\1{BLANK}", code)

@@ -33,11 +33,11 @@ def write(run: Run, executed: NotebookNode) -> None:
             parts.append(LINK.sub(lambda link: _from_page(link[0], home), cell.source))
         elif "check" in tags:  # what it shows comes from the solution
             parts.append(
-                f"<details><summary>Check</summary>\n\n{_fenced(cell.source)}\n\n</details>"
+                f"<details><summary>Check</summary>\n\n{fenced(cell.source)}\n\n</details>"
             )
-        elif "injected-parameters" not in tags and not _GUARD.fullmatch(cell.source):
-            parts.append(_fenced(cell.source))
-            outputs = [] if "exercise" in tags else _joined(still_outputs(cell))
+        elif "injected-parameters" not in tags and not is_guard(cell):
+            parts.append(fenced(cell.source))
+            outputs = [] if "exercise" in tags else joined(still_outputs(cell))
             parts += [_output(output, run, "varies" in tags) for output in outputs]
     text = "\n\n".join(filter(None, parts)) + "\n"
     (run.folder / PAGE).write_text(text, encoding="utf-8", newline="\n")
@@ -73,20 +73,33 @@ def _from_page(address: str, home: str) -> str:
     return f"../{target.removeprefix('figures/') if inside else '../' + target}{mark}{anchor}"
 
 
-def _fenced(text: str, language: str = "python") -> str:
+def is_guard(cell: NotebookNode) -> bool:
+    """Whether a cell only ends a `lesson.needs` section, which tells a reader nothing."""
+    return bool(_GUARD.fullmatch(cell.source))
+
+
+def fenced(text: str, language: str = "python") -> str:
     fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
     return f"{fence}{language}\n{text.rstrip()}\n{fence}"
 
 
-def _joined(outputs: list[NotebookNode]) -> list[NotebookNode]:
+def joined(outputs: list[NotebookNode]) -> list[NotebookNode]:
     """Printed text arrives in pieces that depend on timing; make them one."""
-    joined: list[NotebookNode] = []
+    whole: list[NotebookNode] = []
     for output in outputs:
-        if "text" in output and joined and joined[-1].get("name") == output["name"]:
-            joined[-1]["text"] += output["text"]
+        if "text" in output and whole and whole[-1].get("name") == output["name"]:
+            whole[-1]["text"] += output["text"]
         else:
-            joined.append(output)
-    return joined
+            whole.append(output)
+    return whole
+
+
+def printed(output: NotebookNode) -> str:
+    """An output's plain text, if a reader has any use for it."""
+    text = output.get("text") or output.get("data", {}).get("text/plain", "")
+    if output.get("name") == "stderr":  # of warnings, only those on the data: others name a path
+        text = "\n".join(line for line in text.splitlines() if line.startswith("Note: "))
+    return "" if not text.strip() or _PROGRESS.fullmatch(text) else text
 
 
 def _output(output: NotebookNode, run: Run, varies: bool) -> str:
@@ -101,10 +114,7 @@ def _output(output: NotebookNode, run: Run, varies: bool) -> str:
     if table := re.search(r"<table.*</table>", data.get("text/html", ""), re.DOTALL):
         cells = re.sub(r'\n\s*| (border|class|style)="[^"]*"', "", table[0])
         return cells.replace("</tr>", "</tr>\n")
-    text = output.get("text") or data.get("text/plain", "")
-    if output.get("name") == "stderr":  # of warnings, only those on the data: others name a path
-        text = "\n".join(line for line in text.splitlines() if line.startswith("Note: "))
-    return "" if not text.strip() or _PROGRESS.fullmatch(text) else _fenced(text, "text")
+    return fenced(text, "text") if (text := printed(output)) else ""
 
 
 def _picture(image: bytes, run: Run) -> str:

@@ -25,6 +25,7 @@ from falllab.course.exercises import check_results
 from falllab.errors import DataError
 from falllab.stopping import handling
 
+SIMULATED_MARK = "falllab_simulated"  # in an executed notebook's metadata, for the site
 _WIDGET = "application/vnd.jupyter.widget-view+json"
 _SCRIPT = Path(__file__).with_name("one_notebook.py")
 
@@ -211,6 +212,9 @@ def _execute(run: Run, scratch: Path, environment: dict[str, str], lifeline: Bin
     elif (receipt := run.folder / lesson.RECEIPT).exists():
         saved = json.loads(receipt.read_bytes())
         run.data, run.captions = saved["data"], saved["captions"]
+        if run.simulated:
+            notebook.metadata[SIMULATED_MARK] = True
+            nbformat.write(notebook, output)
     run.exercises = check_results(notebook)
     return run
 
