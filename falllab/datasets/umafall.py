@@ -96,7 +96,7 @@ SOURCE = Source(
         Address(
             "https://ndownloader.figshare.com/files/43076140",
             "the authors' corrected release",
-            "probably about 85 MB",
+            "reported as 78 MB",
         ),
         Address(
             "https://github.com/lucas101199/FallDetection/archive/"
