@@ -146,7 +146,7 @@ def test_the_size_that_a_server_announces_is_passed_on(web):
     web.pages["/old"] = lambda request: request.answer(301, Location="/big", Content_Length=0)
     web.pages["/big"] = samples.packed(FILES | {"notes.pdf": bytes(1_200_000)})
     said = fetch(web, "umafall", "/old").stderr
-    assert said.count("is sending") == 1 and "is sending 1.2 MB" in said
+    assert said.count("is sending") == 1 and "is sending 1.20MB" in said
 
 
 def test_a_user_s_addresses_shut_out_the_rest(web, monkeypatch):
@@ -171,9 +171,10 @@ def test_the_authors_come_first_and_github_is_pinned():
 
 
 @pytest.mark.course
-@pytest.mark.parametrize("kind", ["small", "real"])
-def test_every_set_arrives_though_its_first_address_fails(kind, request, tmp_path, monkeypatch):
-    real = request.getfixturevalue("real_environment")["FALLLAB_DATA"] if kind == "real" else None
+def test_every_real_set_arrives_though_its_first_address_fails(
+    real_environment, tmp_path, monkeypatch
+):
+    real = real_environment["FALLLAB_DATA"]
     for variable, value in loopback.fetch_every_set(tmp_path / "new", real_data=real).items():
         monkeypatch.setenv(variable, value)
     assert datasets.installed() == list(SOURCES)

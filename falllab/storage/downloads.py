@@ -9,6 +9,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from tqdm import tqdm
+
 from falllab.datasets.source import Address, Files, Source
 from falllab.errors import DataError
 from falllab.recording import Dataset
@@ -97,6 +99,7 @@ def _is_sound(source: Source) -> bool:
 def _install_from(url: str, archive: Path, source: Source, chosen: bool, replace: bool) -> Dataset:
     with archive.open("wb") as stream:
         _transfer(url, stream)
+    _say("  Checking it.")
     files = store.files_in(source, archive)
     entry = parse(source, files, _SENT)
     if not (chosen and source.course_copy.least) and (fault := _shortfall(source, files, entry)):
@@ -135,7 +138,7 @@ class _Sink:
 def _announce_size(response: Any, **_: Any) -> None:
     length = response.headers.get("Content-Length", "")
     if response.status_code == 200 and length.isdecimal():
-        _say(f"  The server is sending {int(length) / 1e6:,.1f} MB.")
+        _say(f"  The server is sending {tqdm.format_sizeof(int(length), 'B')}.")
 
 
 def _transfer(url: str, stream: BinaryIO) -> None:
