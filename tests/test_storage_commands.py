@@ -1,7 +1,11 @@
 """`falllab data`, with downloads from a server on this computer."""
 
 import hashlib
+import os
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import dataset_samples as samples
 import loopback
@@ -142,3 +146,37 @@ def test_fetch_mends_a_damaged_store(tmp_path, server):
     assert data("list", "--check").exit_code == 1
     assert data("fetch", "umafall").exit_code == 0
     assert len(falllab.load("umafall")) == 2
+
+
+ADD_AND_DESCRIBE = """
+import sys, falllab
+from falllab.cli import main
+assert sys.path[1] in falllab.__file__
+with open("described.txt", "w") as file:
+    for name in sys.argv[1:]:
+        main(["data", "add", name, f"given/{name}"], standalone_mode=False)
+        trials = falllab.load(name)
+        print(trials.fingerprint, [r.acceleration.tolist() for r in trials], file=file)
+"""
+
+
+@pytest.mark.filterwarnings("ignore::falllab.DataWarning")
+@pytest.mark.parametrize(("release", "count"), [("da4e361", 4), ("611c3ac", 6)])
+def test_a_release_s_store_and_cache_open_whole(tmp_path, unavailable, release, count):
+    git = ["git", "-C", Path(__file__).parents[1], "archive", "-o", tmp_path / "old.zip"]
+    try:
+        subprocess.run([*git, release, "falllab"], capture_output=True, check=True)
+    except (OSError, subprocess.CalledProcessError):
+        unavailable("history", f"commit {release} is not in this copy")
+    shutil.unpack_archive(tmp_path / "old.zip", tmp_path / "old")
+    sets = dict(list(loopback.small_sets().items())[:count])
+    for name, files in sets.items():
+        samples.folder(tmp_path / "given" / name, files)
+    old = os.environ | {"PYTHONPATH": str(tmp_path / "old")}
+    command = [sys.executable, "-c", ADD_AND_DESCRIBE, *sets]
+    subprocess.run(command, cwd=tmp_path, env=old, check=True, capture_output=True)
+
+    assert (tmp_path / "described.txt").read_text().splitlines() == [
+        f"{trials.fingerprint} {[r.acceleration.tolist() for r in trials]}"
+        for trials in map(falllab.load, sets)
+    ]
