@@ -126,7 +126,7 @@ def small_sets_are_whole(folder):
         yield
 
 
-def fetch_every_set(folder, python=sys.executable, real_data=None, environment=os.environ):
+def fetch_every_set(folder, python=sys.executable, real_data=None):
     """Have `python`'s falllab fetch each set from two addresses, of which the first fails.
 
     real_data: a folder with an archive of each set. Without it, small made-up sets are served.
@@ -146,7 +146,7 @@ def fetch_every_set(folder, python=sys.executable, real_data=None, environment=o
             done = subprocess.run(
                 [python, __file__, "real" if real_data else "small", "data", "fetch", name],
                 cwd=folder,
-                env={**environment, **stored, **urls},
+                env={**os.environ, **stored, **urls},
                 capture_output=True,
                 text=True,
                 errors="replace",

@@ -1,6 +1,7 @@
 """The notebooks, and the project's own files. Tests marked `course` execute them."""
 
 import ast
+import os
 import re
 import shutil
 import subprocess
@@ -8,8 +9,10 @@ import sys
 import sysconfig
 import tomllib
 import venv
+from functools import partial
 from pathlib import Path
 
+import loopback
 import numpy as np
 import pandas as pd
 import pytest
@@ -124,8 +127,8 @@ def test_links_in_the_docs_lead_somewhere():
     )
 
 
-def run(*command, cwd):
-    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+def run(*command, cwd, env=None):
+    done = subprocess.run(list(map(str, command)), cwd=cwd, env=env, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
 
@@ -137,19 +140,64 @@ def assert_every_check(course, passed):
         assert checks == dict.fromkeys(checks, passed)
 
 
-@pytest.mark.course
-def test_from_a_wheel_with_no_data_the_student_edition_runs_and_each_blank_fails(tmp_path):
-    run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
-    # A new environment that holds the wheel, and borrows only this one's libraries.
-    venv.create(tmp_path / "env")
-    paths = sysconfig.get_paths("venv", vars={"base": tmp_path / "env"})
-    shutil.unpack_archive(next(tmp_path.glob("*.whl")), paths["purelib"], "zip")
+@pytest.fixture
+def install(tmp_path, monkeypatch, unavailable):
+    """install("wheel") or install("git") gives the Python of a new environment that holds it."""
+    if not (ROOT / ".git").exists():
+        unavailable("history", "this copy is not a git repository")
+    monkeypatch.delenv("PYTHONPATH", raising=False)
+    return partial(installed_python, folder=tmp_path)
+
+
+def installed_python(kind, folder):
+    # A repository of the files as they are now, committed or not.
+    source = folder / "source"
+    listed = run("git", "ls-files", "-z", "--cached", "--others", "--exclude-standard", cwd=ROOT)
+    for name in listed.split("\0"):
+        if (ROOT / name).is_file():
+            (source / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy(ROOT / name, source / name)
+    if kind == "wheel":
+        run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder, cwd=source)
+        wanted = next(folder.glob("*.whl"))
+    else:
+        git = ["git", "-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false"]
+        for command in (["init"], ["add", "--all"], ["commit", "--message", "All"]):
+            run(*git, *command, cwd=source)
+        wanted = f"git+{source.as_uri()}"
+
+    # It borrows this environment's libraries, so nothing is downloaded.
+    venv.create(folder / "env")
+    paths = sysconfig.get_paths("venv", vars={"base": folder / "env"})
     Path(paths["purelib"], "libraries.pth").write_text(sysconfig.get_path("purelib"))
     python = shutil.which("python", path=paths["scripts"])
-    assert str(tmp_path) in run(
-        python, "-c", "import falllab; print(falllab.__file__)", cwd=tmp_path
-    )
+    offline = ["--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+    run(python, "-m", "pip", "install", *offline, "--ignore-installed", wanted, cwd=folder)
+    source.rename(folder / "moved")  # nothing may lean on it
+    found = run(python, "-c", "import falllab; print(falllab.__file__)", cwd=folder)
+    assert found.startswith(paths["purelib"])
+    return python
 
+
+@pytest.mark.course
+@pytest.mark.parametrize("kind", ["wheel", "git"])
+def test_an_install_fetches_every_set_runs_a_lesson_and_builds_the_site(install, kind, tmp_path):
+    python = install(kind)
+    stored = loopback.fetch_every_set(tmp_path / "fetched", python)
+    command = shutil.which("falllab", path=Path(python).parent)
+    listed = run(command, "data", "list", cwd=tmp_path, env=os.environ | stored)
+    assert listed.count("Installed:") == len(falllab.datasets.downloadable()) == 6
+
+    # What was fetched is too small for a lesson, so this one has simulated data.
+    run(command, "init", "course", cwd=tmp_path)
+    printed = run(command, "run", "00", "--html", cwd=tmp_path / "course")
+    assert f"ok     {START.stem}" in printed and "faults" not in printed
+    assert (tmp_path / f"course/build/site/{START.stem}.html").exists()
+
+
+@pytest.mark.course
+def test_from_a_wheel_with_no_data_the_student_edition_runs_and_each_blank_fails(install, tmp_path):
+    python = install("wheel")
     run(python, "-m", "falllab", "init", "course", "--student", cwd=tmp_path)
     printed = run(python, "-m", "falllab", "run", "--html", cwd=tmp_path / "course")
     assert "Every notebook used SIMULATED data" in printed
