@@ -17,7 +17,7 @@ from falllab.blind_spots import BlindSpot
 from falllab.detectors.feed import Alarm
 from falllab.detectors.watching import Watcher
 from falllab.explorer import moving
-from falllab.phones.feed import End, SampleFile, replay
+from falllab.phones.feed import End, SampleFile, Silence, replay
 
 FALL = textbook_fall(name="a fall")
 
@@ -57,6 +57,22 @@ def test_an_impact_at_the_end_is_undecided():
     seen = falllab.watch(FALL, detector="mehner", seconds=5)
     assert seen.recording.duration_s == 5 and not seen.alarms
     assert any(note.startswith("Undecided") for note in seen.notes)
+    assert seen.notes[-1].startswith("0 alarms and 1 undecided impact.")
+
+
+def test_a_pause_tells_of_a_waiting_impact_and_counts_in_the_summary():
+    rows, watcher = rows_of(FALL), Watcher(falllab.detector("mehner"))
+    feed = [rows[:500], Silence("Paused."), Silence("Resumed.", 8.0), rows[500:]]
+    notes = [event for event in watcher.run(feed) if isinstance(event, str)]
+    waiting = "Undecided so far: an impact 0.9 s before the last sample."
+    assert notes == ["Paused.", waiting, "Resumed."]
+    assert watcher.summary().startswith("1 alarm. Judged")
+    assert watcher.summary().endswith("No samples came for 8 s of the watch.")
+
+
+def test_a_replay_at_full_speed_reports_in_the_order_of_time():
+    notes = falllab.watch(one_after_another(FALL, FALL, gap_s=5)).notes
+    assert [note.split()[0] for note in notes[:3]] == ["Fall", "Not", "Fall"]
 
 
 def test_a_replay_keeps_time_and_skips_gaps():
@@ -96,7 +112,8 @@ def test_a_phone_is_drawn_on_one_clock_across_a_clear(page):
         seen = falllab.watch(phone.address, seconds=120)
     assert [alarm.impact_s for alarm in seen.alarms] == pytest.approx([4, 19], abs=0.1)
     assert len(seen.recording.segments()) == 2
-    assert "2 alarms" in page[-2].alt and seen.alarms[1].reason in page[-1]["text/plain"]
+    assert "2 alarms" in page[-2].alt
+    assert seen.alarms[1].reason in " ".join(page[-1]["text/plain"].split())
 
 
 @pytest.mark.parametrize(

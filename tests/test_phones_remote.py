@@ -10,7 +10,7 @@ from phyphox_stand_in import StandIn, eight_digits, rows_of
 from falllab import DataError
 from falllab.phones import phyphox, remote
 from falllab.phones.connection import Connection, is_address
-from falllab.phones.feed import End, Restart
+from falllab.phones.feed import End, Restart, Silence
 
 both = pytest.mark.parametrize("platform", ["android", "ios"])
 NOISE = np.random.default_rng(0).normal(0, 0.02, (1200, 4)) * [0, 1, 1, 1]
@@ -42,6 +42,8 @@ def follow(script, platform="android"):
             if isinstance(event, Restart):
                 takes.append([])
                 notices.append(event.notice)
+            elif isinstance(event, Silence):
+                notices.append(event.notice)
             elif isinstance(event, str):
                 notices.append(event)
             elif len(event):
@@ -67,7 +69,7 @@ def test_only_new_samples_are_asked_for_under_the_names_in_config(platform):
     with StandIn(platform, script) as phone:
         phone.open(names=("t 1", "a&x", "y=", "zé+"))
         events = list(remote.phone_feed(Connection(phone.address), AfterScript(phone)))
-    assert np.array_equal(np.vstack([e for e in events if not isinstance(e, str)]), ROWS)
+    assert np.array_equal(np.vstack([e for e in events if isinstance(e, np.ndarray)]), ROWS)
     assert phone.sent < 1.02 * ROWS.size
 
 
@@ -239,6 +241,16 @@ def test_only_the_last_hour_is_read():
 
     (rows,), said, _ = follow(script)
     assert abs(rows[0, 0] - 6) < 0.03 and "Not judged before 6 s" in said
+    assert "already holds 3600 s" in said
+
+
+def test_a_reply_that_the_end_cuts_short_is_no_lost_connection():
+    def script(phone):
+        yield from phone.play(ROWS[:400])
+        phone.fault = "drop"
+
+    said = follow(script)[1]
+    assert "ended before the phone's last reply" in said and "Retrying" not in said
 
 
 def test_a_phone_that_measures_and_sends_nothing_is_reported(monkeypatch):

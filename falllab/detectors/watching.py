@@ -12,7 +12,7 @@ from falllab.blind_spots import BlindSpot, blind_spots, seconds_outside
 from falllab.detectors.feed import Alarm
 from falllab.errors import DataError
 from falllab.phones.clock import RESTART_GAP_S
-from falllab.phones.feed import Event, Restart, SampleFile
+from falllab.phones.feed import Event, Restart, SampleFile, Silence
 from falllab.phones.notes import counted
 from falllab.recording import Array, Recording
 
@@ -37,7 +37,8 @@ class Watcher:
         self._live = detector.live()
         self._context_s = max(detector.min_duration_s, _CONTEXT_S)
         self.shift_s = self.first_s = self.judged_s = self.received_s = 0.0
-        self.alarm_count = 0
+        self.alarm_count = self._undecided_count = 0
+        self._silent_s = 0.0
         self._ended_s: float | None = None
         self._recent = np.empty((0, 4))
         self._reviewed_s = 0.0
@@ -53,6 +54,12 @@ class Watcher:
                     yield from self._finish()
                     self._live = self._detector.live()
                     yield event.notice
+                elif isinstance(event, Silence):
+                    yield event.notice
+                    if event.lasted_s is None:
+                        yield from (f"Undecided so far: {impact}." for impact in self._undecided())
+                    else:
+                        self._silent_s += event.lasted_s
                 elif isinstance(event, str) or len(event) == 0:
                     yield event
                 else:
@@ -65,10 +72,15 @@ class Watcher:
     def summary(self) -> str:
         if self._ended_s is None:
             return "No samples arrived, so nothing was judged."
-        return (
-            f"{counted(self.alarm_count, 'alarm')}. Judged {self.judged_s:.1f} of the "
-            f"{self.received_s:.1f} s that the samples span."
+        text = counted(self.alarm_count, "alarm")
+        if self._undecided_count:
+            text += f" and {counted(self._undecided_count, 'undecided impact')}"
+        text += (
+            f". Judged {self.judged_s:.1f} of the {self.received_s:.1f} s that the samples span."
         )
+        if self._silent_s >= 1:
+            text += f" No samples came for {self._silent_s:.0f} s of the watch."
+        return text
 
     def _judge(self, rows: Array, file: SampleFile | None) -> Iterator[Array | Alarm | BlindSpot]:
         if len(self._recent) == 0:
@@ -86,9 +98,10 @@ class Watcher:
         self._ended_s = float(shifted[-1, 0])
         self._recent = np.vstack([self._recent[-_MOST_ROWS:], rows])
         yield shifted
-        yield from self._counted(self._live.feed(rows[:, 0], rows[:, 1:]))
+        found: list[Alarm | BlindSpot] = [*self._counted(self._live.feed(rows[:, 0], rows[:, 1:]))]
         if (until_s := float(rows[-1, 0]) - self._context_s) >= self._reviewed_s + _REVIEW_S:
-            yield from self._review(until_s)
+            found += self._review(until_s)
+        yield from sorted(found, key=lambda times_s: times_s[0])
 
     def _counted(self, alarms: list[Alarm]) -> list[Alarm]:
         self.alarm_count += len(alarms)
@@ -98,14 +111,22 @@ class Watcher:
         if len(self._recent) == 0:
             return
         yield from self._counted(self._live.finish())
-        ending = self._window()
-        last_s = float(ending.time[-1])
-        yield from self._review(last_s)
+        undecided = self._undecided()
+        yield from self._review(float(self._recent[-1, 0]))
         yield from self._open
-        for time_s in self._detector.scan(ending).undecided_s:
-            if time_s > last_s - self._context_s:
-                yield f"Undecided: an impact {last_s - time_s:.1f} s before the last sample."
+        yield from (f"Undecided: {impact}." for impact in undecided)
+        self._undecided_count += len(undecided)
         self._recent, self._open = np.empty((0, 4)), []
+
+    def _undecided(self) -> list[str]:
+        """The impacts that are waiting for more samples, in words."""
+        if len(self._recent) == 0:
+            return []
+        ago_s = self._recent[-1, 0] - self._detector.scan(self._window()).undecided_s
+        return [
+            f"an impact {seconds:.1f} s before the last sample"
+            for seconds in ago_s[ago_s < self._context_s]
+        ]
 
     def _window(self) -> Recording:
         return Recording(self._recent[:, 0], self._recent[:, 1:], check=False)

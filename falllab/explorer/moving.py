@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import signal
+import textwrap
 import time
 from collections import deque
 from collections.abc import Iterable
@@ -33,7 +34,7 @@ from falllab.recording import Array, G, Recording
 
 _SHOWN_S = 15.0
 _KEPT_S, _KEPT_CHUNKS = 3600.0, 100_000
-_KEPT_NOTES, _SHOWN_NOTES = 1000, 12
+_KEPT_NOTES, _SHOWN_NOTES, _LINE_LENGTH = 1000, 12, 110
 _SIZE_PX, _DPI = (900, 320), 100
 
 
@@ -178,7 +179,11 @@ class _View:
         self._show("picture", Image(png, width=_SIZE_PX[0], height=_SIZE_PX[1], alt=title))
         notes = self.watched.notes
         earlier = ["(Earlier lines are in the result's notes.)"] * (len(notes) > _SHOWN_NOTES)
-        self._show("notes", {"text/plain": "\n".join(earlier + notes[-_SHOWN_NOTES:])}, raw=True)
+        lines = [
+            textwrap.fill(note, _LINE_LENGTH, subsequent_indent="    ")
+            for note in earlier + notes[-_SHOWN_NOTES:]
+        ]
+        self._show("notes", {"text/plain": "\n".join(lines)}, raw=True)
 
     def _show(self, place: str, content: Any, **how: Any) -> None:
         if place in self._handles:
@@ -216,17 +221,21 @@ class _Picture:
         spots = [spot for spot in seen.unjudged if spot.end_s > start_s]
         for spot in spots:
             ax.axvspan(spot.start_s, spot.end_s, color=plots.PUBLISHED, alpha=0.3, linewidth=0)
+        alarms = [alarm for alarm in seen.alarms if alarm.decided_s >= start_s]
+        below: dict[str, Any] = {"transform": ax.transAxes, "size": 11}
+        if alarms:
+            ax.text(0, -0.2, "orange: from an impact to its alarm", color=plots.FALL, **below)
         if spots:
-            ax.text(1, -0.2, "grey: not judged", transform=ax.transAxes, ha="right", size=11)
-        impacts_s = [alarm.impact_s for alarm in seen.alarms if alarm.impact_s >= start_s]
+            ax.text(1, -0.2, "grey: not judged", ha="right", **below)
         labelled_s = -math.inf
-        for impact_s in impacts_s:
-            ax.axvline(impact_s, color=plots.FALL, zorder=1)
-            if impact_s - labelled_s > 0.09 * (end_s - start_s):  # or the labels would overlap
-                labelled_s = impact_s
-                side = "right" if impact_s > end_s - 0.07 * (end_s - start_s) else "left"
+        for impact_s, decided_s in alarms:
+            ax.axvspan(impact_s, decided_s, color=plots.FALL, alpha=0.2, linewidth=0)
+            ax.axvline(decided_s, color=plots.FALL, zorder=1)
+            if decided_s - labelled_s > 0.09 * (end_s - start_s):  # or the labels would overlap
+                labelled_s = decided_s
+                side = "right" if decided_s > end_s - 0.07 * (end_s - start_s) else "left"
                 style: dict[str, Any] = {"color": plots.FALL, "ha": side, "va": "top"}
-                ax.text(impact_s, 1, " alarm ", transform=ax.get_xaxis_transform(), **style)
+                ax.text(decided_s, 1, " alarm ", transform=ax.get_xaxis_transform(), **style)
         ax.set(xlim=span_s, ylim=(0, 1.15 * self._highest))
         ax.set_title(plots.plain(title), y=1.02)
         file = io.BytesIO()

@@ -30,8 +30,15 @@ class Restart(NamedTuple):
     notice: str
 
 
+class Silence(NamedTuple):
+    """Samples have stopped coming. Once that is over, `lasted_s` says for how long."""
+
+    notice: str
+    lasted_s: float | None = None
+
+
 # An array has a row of time, x, y and z for each new sample, and may be empty. A text is a notice.
-Event: TypeAlias = Array | str | Restart
+Event: TypeAlias = Array | str | Restart | Silence
 
 
 def require_positive(name: str, value: object) -> None:

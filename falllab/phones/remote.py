@@ -16,7 +16,7 @@ import numpy as np
 from falllab.errors import DataError
 from falllab.phones.clock import usual_step
 from falllab.phones.connection import WHERE_TO_LOOK, Connection, NoAnswer, WrongAnswer
-from falllab.phones.feed import End, Event, Restart
+from falllab.phones.feed import End, Event, Restart, Silence
 from falllab.phones.gravity import choose_scale
 from falllab.phones.notes import Notes, counted
 from falllab.phones.phyphox import Experiment, NewSession, Phyphox
@@ -44,7 +44,7 @@ class _Lapse(NamedTuple):
 
 _NOT_STARTED = _Lapse("Waiting: press play in phyphox.", "the phone was not measuring")
 _PAUSED = _Lapse(
-    "The phone is paused. Its clock leaves a pause out, so a sudden change there is no movement.",
+    "The phone is paused. Leave it as it lies: a new posture on resuming can look like a fall.",
     "the phone was paused",
 )
 _SILENT = _Lapse(
@@ -52,6 +52,9 @@ _SILENT = _Lapse(
     "the phone sent no samples",
 )
 _LOST = _Lapse("Lost the connection ({}). Retrying.", "the connection was lost")
+_CUT_SHORT = _Lapse(
+    "The watch ended before the phone's last reply.", "the connection was lost or slow"
+)
 _UNFIT = _Lapse(f"Waiting, since {{}}. {_WAY_OUT}", "the experiment could not be watched")
 
 
@@ -83,11 +86,12 @@ class _Phone:
                 yield from self._poll()
             except NoAnswer as error:
                 self._knows_experiment = False
-                if self._is_reached:
-                    yield from self._enter(_LOST, self._answered_s, str(error))
-                else:
+                if not self._is_reached:
                     self._give_up_if_hopeless(error)
-            if is_last or (self._lapse is _LOST and self._end.is_past()):
+                elif self._lapse is not _LOST:
+                    lapse = _CUT_SHORT if self._end.is_past() else _LOST
+                    yield from self._enter(lapse, self._answered_s, str(error))
+            if is_last or (self._lapse in (_LOST, _CUT_SHORT) and self._end.is_past()):
                 break
             time.sleep(_RETRY_S if self._lapse in (_LOST, _UNFIT) else _POLL_S)
         yield from self._enter(None)
@@ -189,18 +193,21 @@ class _Phone:
         return None
 
     def _deliver(self, rows: Array) -> Iterator[Event]:
-        if not self._is_reached:
-            yield f'Watching "{self._experiment.title}" at {self._address}.'
-        self._is_reached, self._is_new_session = True, False
-        self._answered_s = time.monotonic()
         is_continued = len(self._last) > 0
         rows = self._take(rows)
+        held_s = float(np.ptp(rows[:, 0])) if len(rows) else 0.0
+        if not self._is_reached:
+            yield f'Watching "{self._experiment.title}" at {self._address}.'
+            if held_s > MAX_GAP_S:
+                yield f"The phone already holds {held_s:.0f} s. Any falls in those come first."
+        self._is_reached, self._is_new_session = True, False
+        self._answered_s = time.monotonic()
         if self._lapse is _LOST:
-            kept_s = np.ptp(rows[:, 0]) if len(rows) else 0.0
-            yield (
-                f"Connected again, after {self._answered_s - self._lapse_began_s:.1f} s not judged "
-                f"live. The phone kept {kept_s:.1f} s of samples, which are judged late."
-            )
+            lost_s = self._answered_s - self._lapse_began_s
+            notice = f"Connected again, after {lost_s:.1f} s not judged live."
+            if round(held_s, 1):
+                notice += f" The phone kept {held_s:.1f} s of samples, which are judged late."
+            yield Silence(notice, max(lost_s - held_s, 0))
             self._lapse, self._sampled_s = None, self._answered_s
         if len(rows):
             self._sampled_s = self._answered_s
@@ -256,13 +263,14 @@ class _Phone:
 
     def _enter(
         self, lapse: _Lapse | None, since_s: float | None = None, detail: str = ""
-    ) -> Iterator[str]:
+    ) -> Iterator[Silence]:
         if lapse is self._lapse:
             return
         now_s = time.monotonic()
         since_s = now_s if since_s is None else max(since_s, self._lapse_began_s)
         if self._lapse:
-            yield f"Not judged for {since_s - self._lapse_began_s:.1f} s: {self._lapse.cause}."
+            lasted_s = since_s - self._lapse_began_s
+            yield Silence(f"Not judged for {lasted_s:.1f} s: {self._lapse.cause}.", lasted_s)
         self._lapse, self._lapse_began_s = lapse, since_s
         if lapse:
-            yield lapse.notice.format(detail)
+            yield Silence(lapse.notice.format(detail))
