@@ -31,6 +31,7 @@ dependencies:
   - seaborn>=0.13
   - sphinx>=8.0
   - tqdm>=4.66
+  - traitlets>=5.7
   - xlrd>=2.0
   - pip
   - pip:
