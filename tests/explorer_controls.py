@@ -31,7 +31,7 @@ def markup(panel):
 
 
 def text(panel):
-    return html.unescape(re.sub(r"<[^>]*>", "", markup(panel)))
+    return html.unescape(re.sub(r"<[^>]*>", "", markup(panel))).replace("\xa0", " ")
 
 
 def figure(panel):
@@ -43,7 +43,7 @@ def sheet(panel):
 
 
 def zoom(panel, start_s, end_s):
-    figure(panel).plotly_relayout({"xaxis.range": [start_s, end_s]})
+    figure(panel).plotly_relayout({"xaxis.range[0]": start_s, "xaxis.range[1]": end_s})
 
 
 def code(panel):

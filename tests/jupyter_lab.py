@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import nbformat
 from playwright.sync_api import expect, sync_playwright
 
-PATIENCE_MS = 180_000
+PATIENCE_MS = 120_000
 LAPTOP = {"width": 1366, "height": 768}
 LOOPBACK_ONLY = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
@@ -90,11 +90,14 @@ def notebook(folder, cells):
 def run_cell(page, number):
     """Runs a cell that shows an explorer, and gives the cell once its chart is drawn."""
     cell = page.locator(".jp-CodeCell").nth(number)
+    earlier = cell.locator(".jp-OutputArea-child").element_handles()
     cell.locator(".cm-content").first.click()
     page.keyboard.press("Control+Enter")
-    drawn = cell.locator(".scatterlayer .trace, [data-mime-type$='stderr']")
-    drawn.first.wait_for(state="attached")
-    expect(cell.locator(".scatterlayer .trace").first).to_be_attached(timeout=1)
+    for output in earlier:
+        page.wait_for_function("output => !output.isConnected", arg=output)
+    drawn, failed = cell.locator(".scatterlayer .js-line"), cell.get_by_text("Traceback")
+    drawn.or_(failed).first.wait_for(state="attached")
+    assert not failed.count(), cell.inner_text()
     cell.locator(".jp-OutputArea").evaluate("area => area.scrollIntoView()")
     return cell
 
@@ -103,11 +106,15 @@ def chart(cell):
     return cell.locator(".falllab-chart:not(.falllab-scatter) .js-plotly-plot:visible")
 
 
+def view(plot):
+    return plot.evaluate("plot => plot.layout.xaxis.range")
+
+
 def place(plot, time_s):
     """Where on the screen this time lies in the top panel."""
     plot.scroll_into_view_if_needed()
     box = plot.locator(".nsewdrag[data-subplot=xy]").bounding_box()
-    start_s, end_s = plot.evaluate("plot => plot.layout.xaxis.range")
+    start_s, end_s = view(plot)
     share = (time_s - start_s) / (end_s - start_s)
     return box["x"] + share * box["width"], box["y"] + box["height"] / 2
 

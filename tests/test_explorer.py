@@ -17,7 +17,8 @@ from sklearn.linear_model import LogisticRegression
 import falllab
 from falllab import DataError, Recording, features, metrics
 from falllab.detectors import NAMES, PeakClassifier
-from falllab.explorer import ThresholdPanel, TracePanel, chart
+from falllab.explorer import ThresholdPanel, TracePanel
+from falllab.explorer.figure import Figure
 
 
 @pytest.fixture(scope="module")
@@ -90,6 +91,15 @@ def test_stepping_visits_each_alarm_and_near_miss_with_its_reasons():
     assert "Near miss 1 of 1 at 27.0" in text(panel) and text(panel).count("✗") == 1
 
 
+def test_under_one_score_only_a_close_one_is_a_near_miss():
+    fall = textbook_fall()
+    points = falllab.detector().scan(fall).stages[-1].values.max()
+    for short, news in [(1, "Near miss 1 of 1"), (10, "There is no near miss")]:
+        panel = traces(fall, detector=falllab.detector(threshold=points + short))
+        press(panel, "Next near miss")
+        assert news in text(panel)
+
+
 def test_stepping_says_when_there_is_nowhere_to_go():
     panel = traces(still(), detector="mehner")
     press(panel, "Next alarm")
@@ -126,7 +136,7 @@ def test_a_click_in_the_scatter_opens_that_trial(few):
     panel = explorer.children[2]
     control(panel, "Up").value = "CA"
     table = features.table(few, ["AV", "CA"], cutoff_hz=3)
-    for dots, is_fall in zip(inside(panel, chart.Figure)[0].data, [False, True], strict=False):
+    for dots, is_fall in zip(inside(panel, Figure)[0].data, [False, True], strict=False):
         part = table[table["is_fall"] == is_fall]
         np.testing.assert_allclose([dots.x, dots.y], part[["AV", "CA"]].T)
         dots._dispatch_on_click(Points([2], trace_index=int(is_fall)), None)

@@ -62,7 +62,7 @@ def test_few_or_missing_values_are_drawn_as_they_are(values, view):
 
 @pytest.mark.parametrize("name", features.FEATURES)
 @pytest.mark.parametrize("cutoff_hz", [0.5, None])
-def test_a_feature_worked_out_near_the_view_is_that_of_the_whole(name, cutoff_hz):
+def test_a_feature_worked_out_in_parts_is_that_of_the_whole(name, cutoff_hz):
     fall = textbook_fall(rate_hz=47, impact_s=1900.0, duration_s=2000.0, jitter=0.2)
     noise = np.random.default_rng(0).normal(0, 0.3, fall.acceleration.shape)
     noisy = Recording(fall.time, fall.acceleration + noise, fall.angular_velocity, fall.orientation)
@@ -73,3 +73,8 @@ def test_a_feature_worked_out_near_the_view_is_that_of_the_whole(name, cutoff_hz
     rows = time.searchsorted(line.time - 1e-6)
     np.testing.assert_allclose(line.time, time[rows], atol=1e-6)
     np.testing.assert_allclose(line.values, whole[name][rows], atol=1e-4)
+
+    line = Working(recording).feature(name, cutoff_hz, (0, recording.duration_s))
+    known = ~np.isnan(whole[name])
+    np.testing.assert_allclose(line.time, time[known], atol=1e-6)
+    np.testing.assert_allclose(line.values, whole[name][known], atol=1e-4)

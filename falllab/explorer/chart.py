@@ -3,24 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from copy import deepcopy
-from html import escape
 from typing import Any
 
-import ipywidgets as widgets
 import numpy as np
-import plotly.graph_objects as go
 
 from falllab import plots
 from falllab.explorer.envelope import Span
+from falllab.explorer.figure import LAYOUT, Figure, Frame, text
 from falllab.explorer.sheet import MARKS, Sheet
 
-LAYOUT = {
-    "template": "none",
-    "font": {"size": 12, "color": plots.INK},
-    "hoverlabel": {"bgcolor": "white", "font": {"color": plots.INK}},
-    "showlegend": False,
-}
 _TIME_AXIS = {
     "title": {"text": "time (s)", "standoff": 4},
     "exponentformat": "none",
@@ -33,6 +24,7 @@ _TIME_AXIS = {
     "spikedash": "solid",
 }
 _VALUE_AXIS = {"fixedrange": True, "zeroline": False, "nticks": 5, "hoverformat": ".4~g"}
+_TRACE = {"type": "scatter", "line": {"width": 1.2}, "unselected": {"marker": {"opacity": 1}}}
 _UNUSED = {
     "visible": False,
     "x": [],
@@ -40,7 +32,7 @@ _UNUSED = {
     "xaxis": "x",
     "yaxis": "y",
     "mode": "lines",
-    "name": "",
+    "hoverinfo": "skip",
     "hovertemplate": "",
     "line.color": plots.INK,
     "marker.color": plots.INK,
@@ -51,27 +43,7 @@ _DOTS_UP_TO = 120  # samples in view
 _HEADING_PX = 20
 
 
-class Figure(go.FigureWidget):
-    """Plotly's widget, fit to be kept inside another and changed often."""
-
-    def __init__(self, **parts: Any) -> None:
-        super().__init__(**parts)
-        self._config = {"displayModeBar": False, "doubleClick": "autosize", "responsive": True}
-        self._config = {**self._config, "showTips": False, "showAxisDragHandles": False}
-
-    def _send_update_msg(self, *arguments: Any, **named: Any) -> None:
-        # Plotly refreshes the browser's copy of a figure only when it is displayed by itself. With
-        # a stale copy, a new view starts out wrong, and every changed sample is sent back to us.
-        self._widget_data, self._widget_layout = deepcopy(self._data), deepcopy(self._layout)
-        super()._send_update_msg(*arguments, **named)
-
-
-def text(words: object) -> str:
-    """A user's text, so that plotly reads it neither as markup nor as mathematics."""
-    return escape(str(words), quote=False).replace("$", "&#36;")
-
-
-class Chart(widgets.Box):
+class Chart(Frame):
     """zoomed: called with a column's number and its new view, or None for all of it.
     marked: called with a stretch that was dragged over while `drag` is "select".
     """
@@ -81,50 +53,44 @@ class Chart(widgets.Box):
         zoomed: Callable[[int, Span | None], None],
         marked: Callable[[Span], None] | None = None,
     ) -> None:
-        self._zoomed, self._marked, self._drawing = zoomed, marked, False
+        self._zoomed, self._marked = zoomed, marked
         self.drag = "zoom"
         layout = {
             **LAYOUT,
             "margin": {"l": 42, "r": 8, "t": 0, "b": 40},
-            "hovermode": "x",
+            "hovermode": "x unified",
             "hoversubplots": "axis",
             "selectdirection": "h",
             "xaxis": _TIME_AXIS,
             "xaxis2": _TIME_AXIS,
             "yaxis": _VALUE_AXIS,
         }
-        self.figure = Figure(data=[go.Scatter(line_width=1.2)], layout=layout)
-        for column, axis in enumerate([self.figure.layout.xaxis, self.figure.layout.xaxis2]):
-            axis.on_change(
-                lambda *change, c=column: self._on_zoom(c, *change), "range", "autorange"
-            )
-        self.figure.data[0].on_selection(self._on_selection)
-        super().__init__([self.figure], layout={"flex": "3 1 480px", "min_width": "0"})
-        self.add_class("falllab-chart")
+        super().__init__(Figure(self._on_drag, data=[_TRACE], layout=layout), "3 1 480px")
 
-    def _on_zoom(self, column: int, _: Any, view: Sequence[float], automatic: bool) -> None:
-        if not self._drawing:
-            self._zoomed(column, None if automatic or view[0] >= view[1] else (view[0], view[1]))
-
-    def _on_selection(self, _: Any, __: Any, selector: Any) -> None:
-        if self._marked and (span := getattr(selector, "xrange", None)):
-            self._marked((min(span), max(span)))
+    def _on_drag(self, changes: dict[str, Any]) -> None:
+        if self._marked and (boxes := changes.get("selections")):
+            ends_s = boxes[-1]["x0"], boxes[-1]["x1"]
+            if boxes[-1].get("xref", "x") == "x":
+                self._marked((min(ends_s), max(ends_s)))
+        for column, axis in enumerate(["xaxis", "xaxis2"]):
+            if changes.get(f"{axis}.autorange"):
+                return self._zoomed(column, None)
+            if f"{axis}.range[0]" in changes:
+                start_s, end_s = self.figure.layout[axis].range
+                return self._zoomed(column, (start_s, end_s) if start_s < end_s else None)
 
     def draw(self, sheets: Sequence[Sheet]) -> None:
         """Everything that has changed goes to the browser as one update."""
         traces, layout, rows = _describe(sheets)
-        self._drawing = True
-        try:
-            for row in range(2, rows + 1):
-                if f"yaxis{row}" not in self.figure.layout:
-                    self.figure.update_layout({f"yaxis{row}": _VALUE_AXIS})
-            if (lacking := len(traces) - len(self.figure.data)) > 0:
-                self.figure.add_traces([go.Scatter(line_width=1.2) for _ in range(lacking)])
-            traces += [{}] * (len(self.figure.data) - len(traces))
-            style = {key: [t.get(key, unused) for t in traces] for key, unused in _UNUSED.items()}
-            self.figure.plotly_update(style, layout | {"dragmode": self.drag, "selections": []})
-        finally:
-            self._drawing = False
+        for row in range(2, rows + 1):
+            if f"yaxis{row}" not in self.figure.layout:
+                self.figure.update_layout({f"yaxis{row}": _VALUE_AXIS})
+        if (lacking := len(traces) - len(self.figure.data)) > 0:
+            self.figure.add_traces([_TRACE] * lacking)
+        traces += [{}] * (len(self.figure.data) - len(traces))
+        style = {key: [t.get(key, unused) for t in traces] for key, unused in _UNUSED.items()}
+        self.layout.height = f"{layout['height']}px"
+        self.figure.plotly_update(style, layout | {"dragmode": self.drag, "selections": []})
 
 
 def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, Any], int]:
@@ -154,7 +120,9 @@ def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, 
                 dotted = line.samples_in(sheet.view) <= _DOTS_UP_TO
                 traces.append(
                     {
-                        **_trace(panel, x, y, "%{y}", colour),
+                        **_trace(x, y, colour),
+                        "hoverinfo": "all",
+                        "hovertemplate": f"{text(panel)}: <b>%{{y}}</b><extra></extra>",
                         **({"x": time, "y": values} if len(time) else {}),
                         "mode": "lines+markers" if dotted else "lines",
                     }
@@ -170,9 +138,7 @@ def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, 
         for stage in stages:
             rule = text(f"{stage.name} {'≥' if stage.above else '≤'} {stage.threshold:.3g}")
             heading += f'   <span style="color:{plots.THRESHOLD}">- - {rule}</span>'
-            shapes.append(
-                _rule((0, 1), "paper", (stage.threshold,) * 2, y, plots.THRESHOLD, "dash")
-            )
+            shapes.append(_threshold(stage.threshold, y))
         labels.append(_label(heading, 0, "paper", top))
         for sheet, x in zip(sheets, xs, strict=True) if has_marks else ():
             traces += [
@@ -190,30 +156,38 @@ def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, 
         ]
         shapes += _shading([span for span, _ in stretches], x, (0, 1), plots.SERIES[0], 0.15)
         for (start_s, _), name in stretches[:12]:
-            labels.append(_label(text(name), max(start_s, sheet.view[0]), x, 0))
+            label = _label(text(name), max(start_s, sheet.view[0]), x, 0)
+            labels.append(label | {"bgcolor": "white", "bordercolor": plots.SERIES[0]})
         if sheet.judgement and (focus := sheet.focus) is not None:
             at_s = float(sheet.judgement.scan.impact_s[focus])
             colour = MARKS.get(sheet.judgement.kinds[focus], MARKS["alarm"])[3]
-            shapes.append(_rule((at_s, at_s), x, (0, 1), "paper", colour, "solid"))
+            # Under the trace, and broken at each heading.
+            domains = [layout[f"{y.replace('y', 'yaxis')}.domain"] for y in ys]
+            path = "".join(f"M{at_s:.4f},{low:.4f}V{high:.4f}" for low, high in domains)
+            shapes.append(_path(path, x, colour, 0.35, width=3))
     return traces, layout, len(panels)
 
 
-def _trace(name: str, x: str, y: str, hover: str, colour: str) -> dict[str, Any]:
-    look = {"line.color": colour, "marker.color": colour, "name": text(name), "visible": True}
-    return {**look, "xaxis": x, "yaxis": y, "hovertemplate": f"{hover}<extra></extra>"}
+def _trace(x: str, y: str, colour: str) -> dict[str, Any]:
+    return {"line.color": colour, "marker.color": colour, "visible": True, "xaxis": x, "yaxis": y}
 
 
 def _marks(kind: str, times_s: Any, x: str, height: float) -> dict[str, Any]:
     _, symbol, _, colour = MARKS[kind]
     look = {"mode": "markers", "marker.symbol": symbol, "marker.size": 7 if "x" in symbol else 10}
     places = {"x": times_s.tolist(), "y": [height] * len(times_s)}
-    return _trace(kind, x, "y", kind, colour) | look | places
+    return _trace(x, "y", colour) | look | places
 
 
-def _rule(xs: Span, x: str, ys: Span, y: str, colour: str, dash: str) -> dict[str, Any]:
-    place = {"x0": xs[0], "x1": xs[1], "xref": x, "y0": ys[0], "y1": ys[1], "yref": y}
-    look = {"line": {"color": colour, "width": 1, "dash": dash}, "layer": "below", "opacity": 1}
-    return {"type": "line", **place, **look}
+def _threshold(value: float, y: str) -> dict[str, Any]:
+    place = {"x0": 0, "x1": 1, "xref": "paper", "y0": value, "y1": value, "yref": y}
+    line = {"color": plots.THRESHOLD, "width": 1, "dash": "dash"}
+    return {"type": "line", **place, "line": line, "layer": "below", "opacity": 1}
+
+
+def _path(path: str, x: str, colour: str, opacity: float, width: int = 1) -> dict[str, Any]:
+    look = {"fillcolor": colour, "opacity": opacity, "line": {"color": colour, "width": width}}
+    return {"type": "path", "path": path, "xref": x, "yref": "paper", "layer": "below", **look}
 
 
 def _shading(
@@ -222,9 +196,7 @@ def _shading(
     """One shape for all the spans, since plotly is slow with many."""
     low, high = (f"{y:.4f}" for y in ys)
     path = "".join(f"M{a:.4f},{low}H{b:.4f}V{high}H{a:.4f}Z" for a, b in spans)
-    look = {"fillcolor": colour, "opacity": opacity, "line": {"color": colour, "width": 1}}
-    shape = {"type": "path", "path": path, "xref": x, "yref": "paper", "layer": "below", **look}
-    return [shape] if spans else []
+    return [_path(path, x, colour, opacity)] if spans else []
 
 
 def _label(words: str, at: float, x: str, height: float) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from falllab.explorer.envelope import Line, Span
 from falllab.recording import Array, Recording
 
 MOST_NEAR_MISSES = 20  # in one recording; a day has thousands that were nowhere near
+_NEAR_POINTS, _NEAR_MARGIN = 3.0, 0.25  # how far a detector's only score may fall short
 
 
 class Judgement:
@@ -62,7 +63,12 @@ class Judgement:
         """In order of time, the nearest misses: candidates that fail one stage at most, and belong
         neither to an alarm nor to a nearer miss."""
         scan, rows = self.scan, self._ranking
-        rows = rows[(self._failures[0][rows] <= 1) & (scan.verdicts[rows] != "fall")]
+        near = (self._failures[0] <= 1) & (scan.verdicts != "fall")
+        # Where one score decides, every footstep fails only one stage.
+        if len(scores := [stage for stage in scan.stages if not stage.gate]) == 1:
+            limit = _NEAR_POINTS if scores[0].unit == "points" else _NEAR_MARGIN
+            near &= ~(scores[0].margins() < -limit)
+        rows = rows[near[rows]]
         times_s, alarms_s = scan.impact_s[rows], scan.alarms_s
         earlier = alarms_s.searchsorted(times_s - ONE_FALL_S)
         rows = rows[earlier == alarms_s.searchsorted(times_s + ONE_FALL_S, "right")]
@@ -132,7 +138,7 @@ class Judgement:
                 nearest = "the nearest " * (name != "Alarm" and len(rows) == MOST_NEAR_MISSES)
                 undecided = ", undecided," * (kind == "Undecided")
                 kind = f"{name} {rows.searchsorted(row) + 1} of {nearest}{len(rows):,}{undecided}"
-        return f"{kind} at {self.scan.impact_s[row]:.2f} s"
+        return f"{kind} at {self.scan.impact_s[row]:.2f}&nbsp;s"
 
     def _shortfalls(self) -> str:
         """The thresholds that their traces never reach."""

@@ -18,7 +18,7 @@ from falllab.explorer.envelope import Span
 from falllab.recording import Dataset, Recording
 
 _STYLE = """<style>
-.falllab-chart > * {width: 100%}
+.falllab-chart > * {flex: none; width: 100%; height: 100%}
 .falllab-words .widget-html-content {line-height: 1.45; min-width: 0; overflow-wrap: anywhere}
 .falllab-words .widget-html-content > div {margin-bottom: 7px}
 .falllab-code pre {user-select: all; white-space: pre-wrap; margin: 0; padding: 6px;

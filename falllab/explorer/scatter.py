@@ -13,8 +13,9 @@ import pandas as pd
 
 from falllab import features, plots, signals
 from falllab.errors import DataError
-from falllab.explorer import chart
+from falllab.explorer.chart import Chart
 from falllab.explorer.envelope import Span
+from falllab.explorer.figure import LAYOUT, Figure, Frame, text
 from falllab.explorer.parts import CodeBox, Settings, canvas, heading, label, look, png, row, words
 from falllab.explorer.recipe import Recipe
 from falllab.explorer.sheet import FEATURE_RATE_HZ, Sheet, Working, activity_names
@@ -115,7 +116,7 @@ class ScatterPanel(widgets.VBox):
         for is_fall, (name, colour) in _CLASSES.items():
             part = table[table["is_fall"] == is_fall]
             pairs = zip(part["trial"], part["activity"], strict=True)
-            texts = [f"{chart.text(trial)}<br>{chart.text(names[code])}" for trial, code in pairs]
+            texts = [f"{text(trial)}<br>{text(names[code])}" for trial, code in pairs]
             marker = {"color": colour, "opacity": 0.6, "size": 7}
             marker["symbol"] = "triangle-up" if is_fall else "circle"
             hover = "%{text}<br>%{x:.3g}, %{y:.3g}<extra></extra>"
@@ -123,20 +124,18 @@ class ScatterPanel(widgets.VBox):
         ring = {"symbol": "circle-open", "size": 15, "color": plots.INK, "line": {"width": 2}}
         dots.append({"marker": ring, "hoverinfo": "skip", "showlegend": False})
         layout = {
-            **chart.LAYOUT,
-            "height": 340,
+            **LAYOUT,
             "margin": {"l": 52, "r": 8, "t": 24, "b": 40},
             "hovermode": "closest",
             "showlegend": True,
             "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
         }
-        self._figure = chart.Figure(data=[dot | {"mode": "markers"} for dot in dots], layout=layout)
+        self._figure = Figure(data=[dot | {"mode": "markers"} for dot in dots], layout=layout)
         for trace in self._figure.data[:2]:
             trace.on_click(self._on_click)
-        self._chart = chart.Chart(self._on_zoom)
-        box = widgets.Box([self._figure], layout={"min_width": "0"})
-        box.add_class("falllab-chart").add_class("falllab-scatter")
-        box.layout.flex = self._chart.layout.flex = "1 1 380px"
+        self._chart = Chart(self._on_zoom)
+        box = Frame(self._figure, "1 1 380px").add_class("falllab-scatter")
+        self._chart.layout.flex = box.layout.flex
         self.children += (row(box, self._chart), self._code)
 
     def _on_click(self, _: Any, points: Any, __: Any) -> None:

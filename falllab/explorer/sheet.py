@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import joblib
 import numpy as np
 
 from falllab import features, plots, signals
@@ -29,6 +31,7 @@ MARKS = {
 _MARKS_ACROSS = 80  # of one kind; more would lie on each other
 _LONG_S = 1800.0  # beyond this, features are worked out only near the view
 _KEPT_FEATURES = 8
+_BLOCK = 50_000  # samples
 
 
 class Working:
@@ -51,8 +54,8 @@ class Working:
 
     @cached_property
     def _even_segments(self) -> list[Recording]:
-        rate_hz = self.rate_hz or FEATURE_RATE_HZ
-        return [signals.resample(part, rate_hz) for part in self.recording.segments()]
+        parts = self.recording.segments()
+        return parts if self.rate_hz else [signals.resample(p, FEATURE_RATE_HZ) for p in parts]
 
     def feature(self, name: str, cutoff_hz: float | None, view: Span) -> Line:
         """What `features.traces` gives, at least within the view."""
@@ -73,16 +76,22 @@ class Working:
     def _measure(self, name: str, cutoff_hz: float | None, span: Span) -> Line:
         # A first-order filter forgets its start, down to rounding, within six of its periods.
         run_in_s = 4 + 6 / min(cutoff_hz or np.inf, features.GRAVITY_CUTOFF_HZ)
-        start_s, end_s = span[0] - run_in_s, span[1] + run_in_s
-        times, values = [np.empty(0)], [np.empty(0)]
+        rate_hz = self.rate_hz or FEATURE_RATE_HZ
+        blocks = []
         for segment in self._even_segments:
-            if segment.time[0] <= end_s and segment.time[-1] >= start_s:
-                part, rate_hz = segment.between(start_s, end_s), self.rate_hz or FEATURE_RATE_HZ
-                time, _, found = features.segment_traces(part, [name], rate_hz, cutoff_hz)
-                kept = slice(*time.searchsorted(span))
-                times.append(time[kept])
-                values.append(found[name][kept])
-        return Line(np.concatenate(times), np.concatenate(values))
+            first, after = segment.time.searchsorted(span)
+            starts = range(first, after, _BLOCK)
+            blocks += [(segment, segment.time[row : min(row + _BLOCK, after)]) for row in starts]
+
+        def measure(segment: Recording, time: Array) -> Array:
+            part = segment.between(time[0] - run_in_s, time[-1] + run_in_s)
+            found = features.segment_traces(part, [name], rate_hz, cutoff_hz)[2][name]
+            return found[part.time.searchsorted(time[0]) :][: len(time)]
+
+        # Blocks fit the processor's cache, and NumPy works on several at once.
+        with ThreadPoolExecutor(joblib.cpu_count()) as pool:
+            values = list(pool.map(lambda block: measure(*block), blocks))
+        return Line(np.concatenate([[], *(t for _, t in blocks)]), np.concatenate([[], *values]))
 
     def judged(self, detector: Detector) -> tuple[Judgement, list[str]]:
         """The detector's judgement, and the warnings that it gave on the way."""

@@ -122,7 +122,8 @@ class ThresholdPanel(widgets.VBox):
             )
             slider.observe(lambda _: self.redraw(), "value")
         self._matrix, self._rates = words(), words(max_height="160px", overflow="auto")
-        self._wrong = widgets.Select(rows=7, layout={"width": "240px"})
+        self._rates.layout.flex = "1 1 280px"
+        self._wrong = widgets.Select(rows=7, layout={"width": "220px"})
         self._wrong.observe(self._on_choice, "value")
         self._viewer: Viewer | None = None
         self._code = CodeBox(lambda: writer.code(self._settings(), "thresholds"))

@@ -98,7 +98,10 @@ class TracePanel(widgets.VBox):
         dials = [self._detector, self._cutoff, self._rate]
         for control in switches + dials:
             control.observe(lambda _: self.redraw(), "value")
-        rows = [row(*dials), row(widgets.Label("Features"), *switches)]
+        rows = [
+            row(self._detector, self._rate, self._both),
+            row(widgets.Label("Features"), *self._features.values(), self._cutoff),
+        ]
         super().__init__([self._first, self._second, *rows])
 
     def settings(self) -> Settings:
@@ -137,6 +140,7 @@ class TracePanel(widgets.VBox):
             self._viewer = Viewer(self._open, self._moved, lambda span: self._labeller.mark(span))
             self._labeller = Labeller(self._viewer, self._recipe)
             self.children += (self._viewer, self._labeller, self._code)
+        self._viewer.say("Working …")
         try:
             other = self._second.source if self._both.value else None
             sheets = self._sheets.of(self.settings(), other if isinstance(other, Dataset) else None)

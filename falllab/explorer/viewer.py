@@ -21,12 +21,15 @@ _AROUND_S = 6.0  # on each side of a candidate that is stepped to
 _WRONG = "wrong trial"
 _STEPS = {
     "alarm": "an alarm",
-    "near miss": "a candidate that failed only one stage, or was left undecided",
+    "near miss": "a candidate that came within one stage of an alarm, or was left undecided",
     _WRONG: "a missed fall or a false alarm, as falllab.evaluate scores it",
 }
-_KEY = " &nbsp;".join(
-    f'<span style="color: {colour}">{sign}</span>&nbsp;{kind.replace(" ", "&nbsp;")}'
-    for kind, (sign, _, _, colour) in reversed(MARKS.items())
+_KEY = (
+    " &nbsp;".join(
+        f'<span style="color: {colour}">{sign}</span>&nbsp;{kind.replace(" ", "&nbsp;")}'
+        for kind, (sign, _, _, colour) in reversed(MARKS.items())
+    )
+    + "<br>A line marks the candidate described here."
 )
 
 
@@ -90,7 +93,10 @@ class Viewer(widgets.VBox):
             parts.append(sheet.judgement.html(sheet.focus) if sheet.judgement else "")
             parts += [f"<div>{escape(note)}</div>" for note in dict.fromkeys(sheet.notes)]
         if any(sheet.judgement for sheet in self.sheets):
-            parts.append(f"<div><small>{_KEY}</small></div>")
+            scans = [sheet.judgement.scan for sheet in self.sheets if sheet.judgement]
+            shaded = any(stage.window_s for scan in scans for stage in scan.stages)
+            windows = " A pink band is where a stage measured it." * shaded
+            parts.append(f"<div><small>{_KEY}{windows}</small></div>")
         else:
             parts.append(
                 "<div>Drag on the chart to zoom, and hover to read values. Choose a detector to "
