@@ -72,9 +72,10 @@ def test_a_feature_worked_out_in_parts_is_that_of_the_whole(name, cutoff_hz):
     assert 500 <= len(line.time) < 2000
     rows = time.searchsorted(line.time - 1e-6)
     np.testing.assert_allclose(line.time, time[rows], atol=1e-6)
-    np.testing.assert_allclose(line.values, whole[name][rows], atol=1e-4)
+    np.testing.assert_allclose(line.values, whole[name][rows], rtol=1e-6, atol=1e-4)
 
     line = Working(recording).feature(name, cutoff_hz, (0, recording.duration_s))
+    assert np.isnan(line.points((0, 100))[1]).sum() == 1  # the gap
     known = ~np.isnan(whole[name])
     np.testing.assert_allclose(line.time, time[known], atol=1e-6)
-    np.testing.assert_allclose(line.values, whole[name][known], atol=1e-4)
+    np.testing.assert_allclose(line.values, whole[name][known], rtol=1e-6, atol=1e-4)

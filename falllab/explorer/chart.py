@@ -24,7 +24,8 @@ _TIME_AXIS = {
     "spikedash": "solid",
 }
 _VALUE_AXIS = {"fixedrange": True, "zeroline": False, "nticks": 5, "hoverformat": ".4~g"}
-_TRACE = {"type": "scatter", "line": {"width": 1.2}, "unselected": {"marker": {"opacity": 1}}}
+# A line of one pixel is drawn several times faster than a wider one.
+_TRACE = {"type": "scatter", "line": {"width": 1}, "unselected": {"marker": {"opacity": 1}}}
 _UNUSED = {
     "visible": False,
     "x": [],

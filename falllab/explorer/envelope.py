@@ -16,16 +16,19 @@ _BUCKETS_BESIDE = 60  # on each side of the view, so that a pan does not drag in
 
 
 class Line:
-    """One signal against time. A value that is not a number breaks it, as a gap does."""
+    """One signal against time. A value that is not a number breaks it, as a gap does.
 
-    def __init__(self, time: Array, values: Array) -> None:
-        broken = time[1:] - time[:-1] > MAX_GAP_S
+    restarts: the rows that follow a gap, if they are known.
+    """
+
+    def __init__(self, time: Array, values: Array, restarts: Array | None = None) -> None:
         if not (known := np.isfinite(values)).all():
             rows = known.nonzero()[0]
             time, values = time[rows], values[rows]
-            broken = (np.diff(time) > MAX_GAP_S) | (np.diff(rows) > 1)
-        self.time, self.values = time, values
-        self._restarts = broken.nonzero()[0] + 1
+            restarts = ((np.diff(time) > MAX_GAP_S) | (np.diff(rows) > 1)).nonzero()[0] + 1
+        elif restarts is None:
+            restarts = (np.diff(time) > MAX_GAP_S).nonzero()[0] + 1
+        self.time, self.values, self._restarts = time, values, restarts
 
     def samples_in(self, view: Span) -> int:
         return int(self.time.searchsorted(view[1], "right") - self.time.searchsorted(view[0]))

@@ -23,6 +23,8 @@ _STYLE = """<style>
 .falllab-words .widget-html-content > div {margin-bottom: 7px}
 .falllab-code pre {user-select: all; white-space: pre-wrap; margin: 0; padding: 6px;
   line-height: 1.4; max-height: 14em; overflow: auto; background: #8881}
+.falllab-rates {line-height: 1.1; font-size: 12px; white-space: nowrap}
+.falllab-rates td:nth-child(2) {min-width: 50px}
 .falllab-confusion :is(td, th) {padding: 0 6px; text-align: right}
 </style>"""
 

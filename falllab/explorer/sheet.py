@@ -57,6 +57,10 @@ class Working:
         parts = self.recording.segments()
         return parts if self.rate_hz else [signals.resample(p, FEATURE_RATE_HZ) for p in parts]
 
+    @cached_property
+    def _even_time(self) -> Array:
+        return np.concatenate([segment.time for segment in self._even_segments])
+
     def feature(self, name: str, cutoff_hz: float | None, view: Span) -> Line:
         """What `features.traces` gives, at least within the view."""
         self.recording.sensor(features.FEATURES[name].sensor)  # raises if it is missing
@@ -77,21 +81,21 @@ class Working:
         # A first-order filter forgets its start, down to rounding, within six of its periods.
         run_in_s = 4 + 6 / min(cutoff_hz or np.inf, features.GRAVITY_CUTOFF_HZ)
         rate_hz = self.rate_hz or FEATURE_RATE_HZ
-        blocks = []
-        for segment in self._even_segments:
-            first, after = segment.time.searchsorted(span)
-            starts = range(first, after, _BLOCK)
-            blocks += [(segment, segment.time[row : min(row + _BLOCK, after)]) for row in starts]
+        first, after = self._even_time.searchsorted(span)
+        time, values = self._even_time[first:after], np.empty(after - first, np.float32)
+        starts = time.searchsorted([segment.time[0] for segment in self._even_segments])
+        edges = np.unique([*starts, *range(0, len(time), _BLOCK), len(time)])
 
-        def measure(segment: Recording, time: Array) -> Array:
-            part = segment.between(time[0] - run_in_s, time[-1] + run_in_s)
+        def measure(row: int, end: int) -> None:
+            segment = self._even_segments[starts.searchsorted(row, "right") - 1]
+            part = segment.between(time[row] - run_in_s, time[end - 1] + run_in_s)
             found = features.segment_traces(part, [name], rate_hz, cutoff_hz)[2][name]
-            return found[part.time.searchsorted(time[0]) :][: len(time)]
+            values[row:end] = found[part.time.searchsorted(time[row]) :][: end - row]
 
         # Blocks fit the processor's cache, and NumPy works on several at once.
         with ThreadPoolExecutor(joblib.cpu_count()) as pool:
-            values = list(pool.map(lambda block: measure(*block), blocks))
-        return Line(np.concatenate([[], *(t for _, t in blocks)]), np.concatenate([[], *values]))
+            list(pool.map(measure, edges[:-1], edges[1:]))
+        return Line(time, values, restarts=starts[(starts > 0) & (starts < len(time))])
 
     def judged(self, detector: Detector) -> tuple[Judgement, list[str]]:
         """The detector's judgement, and the warnings that it gave on the way."""

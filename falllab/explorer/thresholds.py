@@ -192,11 +192,11 @@ def _matrix_html(outcomes: pd.DataFrame, title: str) -> str:
 
 def _rates_html(rates: pd.DataFrame, names: dict[str, str]) -> str:
     rows = "".join(
-        f'<tr><td>{escape(names[activity])}</td><td style="width: 70px"><div style="height: 10px; '
+        f'<tr><td>{escape(names[activity])}</td><td><div style="height: 10px; '
         f'width: {correct:.0%}; background: {plots.FALL if is_fall else plots.ADL}"></div></td>'
         f"<td>{correct:.2f}</td></tr>"
         for activity, is_fall, correct in rates[["is_fall", "correct"]]
         .sort_values("correct", kind="stable")
         .itertuples()
     )
-    return f'<b>Judged correctly</b>, worst first<table style="line-height: 1.1">{rows}</table>'
+    return f'<b>Judged correctly</b>, worst first<table class="falllab-rates">{rows}</table>'
