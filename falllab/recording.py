@@ -150,6 +150,7 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
+        """From the first sample to the last, gaps included."""
         return float(self.time[-1] - self.time[0])
 
     @property
@@ -166,6 +167,7 @@ class Recording:
 
     @property
     def sensors(self) -> tuple[str, ...]:
+        """The names of the sensors that it has, as `sensor` takes them."""
         return ("acceleration", *(s for s in OPTIONAL_SENSORS if getattr(self, s) is not None))
 
     def sensor(self, name: str) -> tuple[Array, Array]:

@@ -47,10 +47,12 @@ class Stage:
         return (room if self.above else -room) / (scale if 0 < scale < np.inf else 1.0)
 
     def passes(self, threshold: float | Array | None = None) -> Array:
+        """Whether each candidate passes, at the stage's own threshold or at another."""
         limit = self.threshold if threshold is None else threshold
         return self.values >= limit if self.above else self.values <= limit
 
     def describe(self, candidate: int) -> str:
+        """What was measured for one candidate, and what is needed, in words."""
         unit = self.unit if self.unit in ("", "°") else f" {self.unit}"
         value = self.values[candidate]
         measured = "not measurable" if np.isnan(value) else f"{value:.3g}{unit}"
