@@ -23,6 +23,7 @@ from falllab.course.runner import read_notebook
 from falllab.course.site import contents, markup, rendering
 from falllab.course.site.checking import dead_links
 from falllab.course.site.publishing import RECORD, publish
+from falllab.detectors import NAMES, detector
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = folders.notebooks_in(ROOT) + folders.primers_in(ROOT)
@@ -36,6 +37,7 @@ $$\frac{1}{2} \text{<b>} + LONG$$
 [table](../figures/01_tiny/real.csv) [primer](primers/p1_bare.ipynb#Its-second-part)
 [manual](../docs/zebra.md#a-classs-2-sets) [not run](03_later.ipynb)
 """.replace("LONG", " + ".join("abcdefghijklmnopqrstuvwxyz"))
+PRIMER = "# Primer 1\n\nWhy [this](../01_tiny.ipynb)\nand that?\n\n## Its second part"
 CODE = f"""
 import matplotlib.pyplot as plt, pandas as pd
 from falllab.course import Lesson
@@ -108,11 +110,12 @@ def course(tmp_path_factory, simulated):
         new_code_cell(SLIDER),
         new_code_cell(SOLVED, metadata={"tags": ["exercise"]}),
         new_markdown_cell("## Why\nA hidden reason.", metadata={"tags": ["solution"]}),
+        new_code_cell("print('Its proof')", metadata={"tags": ["solution"]}),
         "The end.",
     )
     write(folder / "notebooks/02_broken.ipynb", "# 2. Broken", new_code_cell("1 / 0"))
     write(folder / "notebooks/03_later.ipynb", "# 3. Later")
-    write(folder / "notebooks/primers/p1_bare.ipynb", "# Primer 1\n## Its second part")
+    write(folder / "notebooks/primers/p1_bare.ipynb", PRIMER)
     files = {
         "figures/01_tiny/real.csv": "m/s²\n1\n",
         "docs/zebra.md": "# Zebra\n## A class's 2 sets\n[lesson](../figures/01_tiny/README.md)",
@@ -147,6 +150,8 @@ def test_our_own_prose_manual_and_api_build_with_no_warning_and_no_dead_link(tmp
     exported = sys.modules["falllab"].__all__
     assert [name for name in exported if not api.find(id=f"falllab.{name}")] == []
     detectors = read(folder / "api/detectors.html")
+    classes = {type(detector(name)).__name__ for name in NAMES}
+    assert classes <= {name.text for name in detectors.select(".class > .sig .sig-name")}
     assert "free_fall_s" in detectors.find(id="falllab.detectors.mehner.Mehner").text
     assert "set_fit_request" not in detectors.text and "`" not in api.text + detectors.text
 
@@ -168,6 +173,12 @@ def test_pages_are_found_ordered_and_chained(built):
     assert ", ".join(link.text for link in page.select(".toctree-l1 > a")) == order
     assert page.select_one(".prev-page")["href"] == "01_tiny.html"
     assert page.select_one(".next-page")["href"] == "manual/running.html"
+
+
+def test_the_front_page_gives_each_question_and_names_what_is_missing(built):
+    front = read(built / "index.html").article
+    assert "Primer 1 Why this and that?" in front.text
+    assert "02_broken, 03_later." in front.blockquote.text and "01_" not in front.blockquote.text
 
 
 def test_a_rebuild_drops_stale_pages_and_keeps_other_files(built):
@@ -237,6 +248,8 @@ def test_from_disk_it_searches_sets_equations_folds_and_fits_a_phone(built, unav
         page.locator(".nav-overlay-icon").click()
         page.locator(".sidebar-search").fill("quokka")
         page.keyboard.press("Enter")
+        expect(page.locator("#search-results .context")).to_contain_text("says a quokka. <script>")
+        assert page.locator("#search-results img, #search-results script").count() == 0
         page.locator("#search-results a", has_text="1. Tiny").click()
         page.wait_for_url("**/01_tiny.html*")
         above, below = (part.bounding_box() for part in page.locator("mfrac mn").all())
@@ -245,6 +258,7 @@ def test_from_disk_it_searches_sets_equations_folds_and_fits_a_phone(built, unav
             expect(page.get_by_text(text).first).to_be_hidden()
             page.get_by_text(summary).click()
             expect(page.get_by_text(text).first).to_be_visible()
+        expect(page.locator("details", has_text="hidden reason")).to_contain_text("Its proof")
         assert page.locator("details").get_by_text("The end.").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") == 375
         for wide in ("math[display=block]", ".output.html", ".cell_input pre"):
@@ -265,13 +279,14 @@ def test_a_student_edition_has_no_solution_even_from_a_run_of_the_full_one(tmp_p
         cell.source = cell.source.replace("](../figures/", "](../real-results/")
         cell.source = cell.source.replace("# BEGIN SOLUTION", "# BEGIN SOLUTION\n# quokka")
     nbformat.write(full, executed / "04_tuning_thresholds.ipynb")
+    write(executed / "renamed.ipynb", new_code_cell(SOLVED.replace("the secret", "quokka")))
     with chdir(tmp_path):
         folder = site.build(executed, tmp_path / "build/site", strict=True).parent
     secrets = ["Discarding flatters", "Swapping x and y alone"]
     assert all(files_with(ROOT / "notebooks", secret) for secret in secrets)
     for secret in [*secrets, "quokka", "END SOLUTION", "Worked solution"]:
         assert files_with(folder, secret) == []
-    assert len(files_with(folder, "your code here")) == 2
+    assert len(files_with(folder, "your code here")) == 4  # three pages, and search's excerpts
     assert not [*folder.rglob("*.ipynb"), *folder.glob("_modules"), *folder.glob("_sources/*")]
     copy = "files/03_classic_thresholds/table_4.png"
     real = tmp_path / "real-results/03_classic_thresholds/table_4.png"
@@ -296,6 +311,9 @@ def test_sloppy_notebooks_all_get_a_page(tmp_path, monkeypatch, caplog):
             "![here](dot.png) ![gone](gone.png) ![far](https://host.invalid/a.png)",
             '<img src="https://host.invalid/a.png"> </div> a<br>b <!-- aside -->',
             "```{python}\nkept = 1\n```\n```nonsense\n?\n```\n% kept too\n\n{ref}`x`",
+            "```\t{raw} html\n<iframe></iframe>\n```",
+            "```&#123;raw} html\n<iframe></iframe>\n```",
+            "---\nkept: at the top\n---\nbelow",
             r"$\frac{$ and $x^a^b$ $$\left($$",
             new_markdown_cell("![](attachment:a)", attachments={"a": {"image/png": encoded}}),
             showing({"text/html": '<script src="https://host.invalid/a.js"></script>'}),
@@ -328,6 +346,7 @@ def test_sloppy_notebooks_all_get_a_page(tmp_path, monkeypatch, caplog):
     page = read(folder / "a -1 -b- 100- - é.html").article
     assert len(page.select("img")) == 2 and not page.select("script, iframe, [onclick]")
     assert all(text in page.text for text in ["kept = 1", "% kept too", "x^a^b", "cell", "Shown"])
+    assert "at the top" in page.text
     assert not (folder / "files").exists()
 
 

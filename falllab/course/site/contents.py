@@ -7,6 +7,7 @@ import hashlib
 import json
 import re
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass, field
 from html import escape
 from importlib.metadata import metadata
@@ -16,6 +17,7 @@ from urllib.parse import quote
 from nbformat import NotebookNode
 
 from falllab.course import folders
+from falllab.course.exercises import BLANK
 from falllab.course.runner import read_notebook
 from falllab.course.site import notebooks
 from falllab.course.site.markup import literal, without_directives
@@ -23,6 +25,7 @@ from falllab.errors import DataError
 
 _PARTS = ("", "Lessons", "Primers", "Other notebooks", "Manual", "Reference")
 _RESERVED = {"index", "search", "gallery", "genindex", "py-modindex"}
+_DAMAGE = (DataError, AttributeError, KeyError, TypeError, ValueError)  # of a notebook's file
 _FRONT = """# falllab
 
 A course on detecting falls with a smartphone. It reproduces five papers on real data, compares
@@ -39,6 +42,7 @@ class Page:
 
     name: its address in the site, without `.html`. title: as Markdown.
     source: the file that its links start from. root: the folder whose files they may publish.
+    question: the paragraph with which a lesson opens, as Markdown.
     captions: of its figures, by the SHA-256 with which MyST-NB names their files.
     """
 
@@ -48,6 +52,7 @@ class Page:
     source: Path | None = None
     root: Path | None = None
     simulated: bool = False
+    question: str = ""
     captions: dict[str, str] = field(default_factory=dict)
 
     @property
@@ -64,7 +69,10 @@ def write(course: Path, executed: Path, sources: Path, faults: list[str]) -> lis
     pages.append(Page("api/index", "Python API", "Reference"))
     pages.append(Page("gallery", "Figure gallery", "Reference"))
     pages.sort(key=lambda page: _PARTS.index(page.part))
-    (sources / "index.md").write_text(_front_page(pages), encoding="utf-8")
+    shown = {page.source for page in pages}
+    whole = folders.notebooks_in(course) + folders.primers_in(course)
+    absent = [notebook.stem for notebook in whole if notebook not in shown]
+    (sources / "index.md").write_text(_front_page(pages, absent), encoding="utf-8")
     write_gallery(pages, sources)
     return pages
 
@@ -73,6 +81,13 @@ def _notebooks(course: Path, executed: Path, sources: Path, faults: list[str]) -
     parts = dict.fromkeys(folders.notebooks_in(course), "Lessons")
     parts |= dict.fromkeys(folders.primers_in(course), "Primers")
     in_course = {path.name: path for path in parts}
+    solved, has_blanks = {}, False
+    for path in parts:
+        with suppress(*_DAMAGE):  # running it says what is wrong
+            original = read_notebook(path)
+            solved[path] = notebooks.has_solutions(original)
+            has_blanks |= any(BLANK in cell.source for cell in original.cells)
+    student_edition = has_blanks and not any(solved.values())
     pages: list[Page] = []
     for path in sorted(executed.glob("*.ipynb")):
         try:
@@ -81,9 +96,12 @@ def _notebooks(course: Path, executed: Path, sources: Path, faults: list[str]) -
             if run.get("exception"):
                 continue
             source = in_course.get(path.name) or Path(run.get("input_path") or path).resolve()
-            if source in parts:
-                notebook = notebooks.in_edition_of(read_notebook(source), notebook)
-            title = _title([c.source for c in notebook.cells if c.cell_type == "markdown"])
+            # `executed` may still hold a run of the full edition.
+            unsolved = student_edition or not solved.get(source, True)
+            if unsolved and notebooks.has_solutions(notebook):
+                notebook = notebooks.for_students(notebook)
+            prose = [cell.source for cell in notebook.cells if cell.cell_type == "markdown"]
+            title = _title(prose)
             page = Page(
                 _free_name(path.stem, _RESERVED | {page.name.lower() for page in pages}),
                 title or literal(path.stem),
@@ -92,9 +110,10 @@ def _notebooks(course: Path, executed: Path, sources: Path, faults: list[str]) -
                 course if source.is_relative_to(course) else source.parent,
                 notebooks.is_simulated(notebook),
             )
+            page.question = _opening(prose[0]) if source in parts and prose else ""
             shown = notebooks.for_readers(notebook, None if title else page.title)
             page.captions = _captions(shown)
-        except (DataError, AttributeError, KeyError, TypeError, ValueError) as error:
+        except _DAMAGE as error:
             faults.append(f"{path} is left out: {error}")
             continue
         (sources / f"{page.name}.ipynb").write_text(json.dumps(shown), encoding="utf-8")
@@ -133,8 +152,17 @@ def _title(texts: list[str]) -> str | None:
     prose = re.sub(r"(?s)(```|~~~).*?\1", "", "\n".join(texts))
     heading = re.search(r"^(#+) +(\S.*)", prose, re.MULTILINE)
     if heading and heading[1] == "#":
-        return re.sub(r"!?\[([^]]*)\]\([^)]*\)", r"\1", heading[2]).strip()
+        return _unlinked(heading[2])
     return None
+
+
+def _opening(cell: str) -> str:
+    paragraph = re.match(r"\s*# .*\n+(\w.*(?:\n\w.*)*)\n\n", f"{cell}\n\n")
+    return _unlinked(paragraph[1]) if paragraph else ""
+
+
+def _unlinked(markdown: str) -> str:
+    return " ".join(re.sub(r"!?\[([^]]*)\]\([^)]*\)", r"\1", markdown).split())
 
 
 def _free_name(stem: str, taken: set[str]) -> str:
@@ -154,12 +182,18 @@ def _captions(notebook: NotebookNode) -> dict[str, str]:
     }
 
 
-def _front_page(pages: list[Page]) -> str:
+def _front_page(pages: list[Page], absent: list[str]) -> str:
     text, sidebar = _FRONT, ""
+    if absent:
+        text += (
+            f"\n> Not here yet: {literal(', '.join(absent))}. "
+            "`falllab run --html` adds each notebook that runs to its end.\n"
+        )
     for part in _PARTS:
         if chosen := [page for page in pages if page.part == part]:
             text += f"\n## {part}\n\n" if part else "\n"
-            text += "".join(f"- [{page.label}]({quote(page.name)}.html)\n" for page in chosen)
+            for page in chosen:
+                text += f"- [{page.label}]({quote(page.name)}.html) {page.question}\n"
             names = "".join(f"/{page.name}\n" for page in chosen)
             caption = f":caption: {part}\n" if part else ""
             sidebar += f"\n```{{toctree}}\n:hidden:\n{caption}\n{names}```\n"

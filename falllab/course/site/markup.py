@@ -24,7 +24,7 @@ def literal(text: str) -> str:
 
 def without_directives(markdown: str) -> str:
     """To MyST, a fence such as ```{python} is an order. To Jupyter and GitHub it is code."""
-    return re.sub(r"(```|~~~) *\{([\w-]*)[^\n]*", r"\1\2", markdown)
+    return re.sub(r"(```|~~~)[^\S\n]*\{([\w-]*)[^\n]*", r"\1\2", markdown)
 
 
 def prose_html(text: str) -> str:

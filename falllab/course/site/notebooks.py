@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import textwrap
 from collections.abc import Iterator
+from itertools import groupby
 from typing import Any
 
 from nbformat import NotebookNode
@@ -38,19 +39,21 @@ def is_simulated(executed: NotebookNode) -> bool:
     )
 
 
-def in_edition_of(source: NotebookNode, executed: NotebookNode) -> NotebookNode:
-    """A student's notebook gets no solutions from an earlier run of the full edition."""
-    if _has_solutions(source) or not _has_solutions(executed):
-        return executed
+def has_solutions(notebook: NotebookNode) -> bool:
+    return any(_is_solution(cell) or blanked(cell.source) != cell.source for cell in notebook.cells)
+
+
+def for_students(executed: NotebookNode) -> NotebookNode:
+    """A run of the full edition without its solutions, and without what they showed."""
     edition = without_solutions(executed)
     for cell in edition.cells:
-        if BLANK in cell.source or "check" in cell.metadata.get("tags", []):
+        if BLANK in cell.source or {"exercise", "check"} & set(cell.metadata.get("tags", [])):
             cell.outputs = []
     return edition
 
 
-def _has_solutions(notebook: NotebookNode) -> bool:
-    return any(blanked(cell.source) != cell.source for cell in notebook.cells)
+def _is_solution(cell: NotebookNode) -> bool:
+    return "solution" in cell.metadata.get("tags", [])
 
 
 def for_readers(executed: NotebookNode, title: str | None) -> NotebookNode:
@@ -59,27 +62,27 @@ def for_readers(executed: NotebookNode, title: str | None) -> NotebookNode:
     if is_simulated(executed):
         cells.append(_html(_SIMULATED_NOTICE))
     widgets = executed.metadata.get("widgets", {}).get(_WIDGET_STATE, {}).get("state", {})
-    for cell in executed.cells:
-        if cell.cell_type == "code":
-            cells += _code(cell, widgets)
-        else:
-            cells += _prose(cell)
+    for is_solution, neighbours in groupby(executed.cells, _is_solution):
+        shown = [
+            part
+            for cell in neighbours
+            for part in (_code(cell, widgets) if cell.cell_type == "code" else [_prose(cell)])
+        ]
+        cells += _folded("Discussion of the solution", *shown) if is_solution else shown
     notebook = new_notebook(nbformat_minor=4)  # whose cells need no ids
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     notebook.cells = cells
     return notebook
 
 
-def _prose(cell: NotebookNode) -> list[NotebookNode]:
+def _prose(cell: NotebookNode) -> NotebookNode:
     text = pages.fenced(cell.source, "text") if cell.cell_type == "raw" else cell.source
     for name, pictures in cell.get("attachments", {}).items():
         for kind, encoded in pictures.items():
             text = text.replace(f"(attachment:{name}", f"(data:{kind};base64,{encoded.strip()}")
-    if "solution" not in cell.metadata.get("tags", []):
-        return [_cell("markdown", without_directives(text))]
-    if re.search("^#+ ", text, re.MULTILINE):  # in a quotation, a heading starts no section
-        text = textwrap.indent(text, "> ", lambda line: True)
-    return _folded("Discussion of the solution", _cell("markdown", without_directives(text)))
+    if _is_solution(cell) and re.search("^#+ ", text, re.MULTILINE):
+        text = textwrap.indent(text, "> ", lambda line: True)  # so that it starts no section
+    return _cell("markdown", without_directives(text))
 
 
 def _code(cell: NotebookNode, widgets: dict[str, Any]) -> list[NotebookNode]:
@@ -90,10 +93,7 @@ def _code(cell: NotebookNode, widgets: dict[str, Any]) -> list[NotebookNode]:
     if (blank := blanked(cell.source)) != cell.source:
         question = _cell("code", blank, outputs=[], execution_count=None)
         return [question, *_folded("Worked solution", shown)]
-    tags = cell.metadata.get("tags", [])
-    if "solution" in tags or "check" in tags:
-        return _folded("Check" if "check" in tags else "Worked solution", shown)
-    return [shown]
+    return _folded("Check", shown) if "check" in cell.metadata.get("tags", []) else [shown]
 
 
 def _stills(output: NotebookNode, widgets: dict[str, Any]) -> Iterator[NotebookNode]:
@@ -125,8 +125,12 @@ def _drawn_in(model: str, widgets: dict[str, Any]) -> Iterator[NotebookNode]:
         yield from _drawn_in(child.removeprefix("IPY_MODEL_"), widgets)
 
 
-def _folded(summary: str, cell: NotebookNode) -> list[NotebookNode]:
-    return [_html(f'<details class="fold"><summary>{summary}</summary>'), cell, _html("</details>")]
+def _folded(summary: str, *cells: NotebookNode) -> list[NotebookNode]:
+    return [
+        _html(f'<details class="fold"><summary>{summary}</summary>'),
+        *cells,
+        _html("</details>"),
+    ]
 
 
 def _html(text: str) -> NotebookNode:

@@ -19,20 +19,20 @@ _UNLISTED_PAGE = ' · falllab</title><link rel="stylesheet" href="site.css">'.en
 def publish(draft: Path, site: Path) -> None:
     """Copy `draft` into `site`. A user's file there stays; one in the way gets another name."""
     site.mkdir(parents=True, exist_ok=True)
-    with FileLock(site / ".lock"):
-        old, new = _written_before(site), _files_in(draft)
-        for name in sorted(new - old):
-            _make_way(site / name, draft / name)
-        _record(site, old | new)  # so that a build that is cut off leaves no file unlisted
-        for name in old:
+    with FileLock(site / ".falllab-site.lock"):
+        for name in _written_before(site):
             (site / name).unlink()
             for folder in Path(name).parents[:-1]:
                 with suppress(OSError):  # it is not empty
                     (site / folder).rmdir()
-        for name in new:
+        for new in sorted(draft.rglob("*")):
+            _make_way(site / new.relative_to(draft), new)
+        # Listed first, so that a build that is cut off leaves no file that the next would keep.
+        names = sorted(_files_in(draft))
+        (site / RECORD).write_text(json.dumps({"format_version": 1, "files": names}), "utf-8")
+        for name in names:
             (site / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(draft / name, site / name)
-        _record(site, new)
 
 
 def _files_in(folder: Path) -> set[str]:
@@ -52,16 +52,12 @@ def _written_before(site: Path) -> set[str]:
 
 
 def _make_way(place: Path, new: Path) -> None:
-    if not os.path.lexists(place) or (place.is_file() and filecmp.cmp(place, new, shallow=False)):
+    if not os.path.lexists(place) or (place.is_dir() and new.is_dir()):
+        return
+    if place.is_file() and filecmp.cmp(place, new, shallow=False):  # such as a .nojekyll
         return
     aside = place
     while os.path.lexists(aside):
         aside = aside.with_name(f"kept-{aside.name}")
     place.rename(aside)
     logging.getLogger(__name__).warning("The site needs %s, so yours is now %s", place, aside.name)
-
-
-def _record(site: Path, names: set[str]) -> None:
-    unfinished = site / f".{RECORD}"
-    unfinished.write_text(json.dumps({"format_version": 1, "files": sorted(names)}), "utf-8")
-    unfinished.replace(site / RECORD)

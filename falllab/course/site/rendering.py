@@ -21,7 +21,7 @@ from sphinx.util.docutils import docutils_namespace, patch_docutils
 from sphinx.writers.html5 import HTML5Translator
 
 from falllab import __version__
-from falllab.course.site import markup
+from falllab.course.site import excerpts, markup
 from falllab.course.site.contents import Page, write_gallery
 from falllab.course.site.links import Links
 
@@ -54,7 +54,6 @@ _SETTINGS: dict[str, Any] = {
     "html_show_copyright": False,
     "html_use_index": False,
     "html_domain_indices": False,
-    "html_show_search_summary": False,  # it fetches each page, which file:// forbids
 }
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _log = logging.getLogger(__name__)
@@ -92,6 +91,7 @@ def render(pages: list[Page], sources: Path, site: Path) -> list[str]:
 
 def setup(app: Sphinx) -> None:
     """Sphinx calls this, since this module is one of its extensions."""
+    excerpts.setup(app)
     app.add_transform(_AsInJupyter)
     app.add_html_math_renderer("mathml", (_equation, None), (_equation, None))
     app.connect("autodoc-process-docstring", _docstring)
