@@ -146,7 +146,7 @@ def test_the_size_that_a_server_announces_is_passed_on(web):
     web.pages["/old"] = lambda request: request.answer(301, Location="/big", Content_Length=0)
     web.pages["/big"] = samples.packed(FILES | {"notes.pdf": bytes(1_200_000)})
     said = fetch(web, "umafall", "/old").stderr
-    assert said.count("is sending") == 1 and "is sending 1.20MB" in said
+    assert said.count("is sending") == 1 and "is sending 1.2 MB" in said
 
 
 def test_a_user_s_addresses_shut_out_the_rest(web, monkeypatch):

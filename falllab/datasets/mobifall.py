@@ -151,7 +151,7 @@ SOURCE = Source(
             "https://github.com/yehowlong/MobiAct_Dataset_v2.0-MobiFall_Dataset_v2.0/archive/"
             "673f41a27b85cd37afbce2b054d1a5a731cd831c.zip",
             "a community copy by yehowlong",
-            "about 95 MB",
+            "about 93 MB",
         ),
     ),
     course_copy=CourseCopy("82c0dd8269068ede"),

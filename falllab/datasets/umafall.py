@@ -102,7 +102,7 @@ SOURCE = Source(
             "https://github.com/lucas101199/FallDetection/archive/"
             "0139f9b5a2adc600c9bef1ea83288f1e5a083458.zip",
             "a community copy of the first release by lucas101199, among other files",
-            "over 80 MB",
+            "over 85 MB",
         ),
     ),
     course_copy=CourseCopy(  # the first release, in which subject 13 cannot be read

@@ -9,8 +9,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from tqdm import tqdm
-
 from falllab.datasets.source import Address, Files, Source
 from falllab.errors import DataError
 from falllab.recording import Dataset
@@ -138,7 +136,8 @@ class _Sink:
 def _announce_size(response: Any, **_: Any) -> None:
     length = response.headers.get("Content-Length", "")
     if response.status_code == 200 and length.isdecimal():
-        _say(f"  The server is sending {tqdm.format_sizeof(int(length), 'B')}.")
+        size = f"{int(length) / 1e6:,.1f} MB" if int(length) >= 1e5 else f"{int(length):,} bytes"
+        _say(f"  The server is sending {size}.")
 
 
 def _transfer(url: str, stream: BinaryIO) -> None:
