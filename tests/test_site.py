@@ -37,7 +37,7 @@ $$\frac{1}{2} \text{<b>} + LONG$$
 [table](../figures/01_tiny/real.csv) [primer](primers/p1_bare.ipynb#Its-second-part)
 [manual](../docs/zebra.md#a-classs-2-sets) [not run](03_later.ipynb)
 """.replace("LONG", " + ".join("abcdefghijklmnopqrstuvwxyz"))
-PRIMER = "# Primer 1\n\nWhy [this](../01_tiny.ipynb)\nand that?\n\n## Its second part"
+PRIMER = "# Primer 1\n\n[Why](../01_tiny.ipynb) this\n(and that)?\n\n## Its second part"
 CODE = f"""
 import matplotlib.pyplot as plt, pandas as pd
 from falllab.course import Lesson
@@ -177,7 +177,7 @@ def test_pages_are_found_ordered_and_chained(built):
 
 def test_the_front_page_gives_each_question_and_names_what_is_missing(built):
     front = read(built / "index.html").article
-    assert "Primer 1 Why this and that?" in front.text
+    assert "Primer 1 Why this (and that)?" in front.text
     assert "02_broken, 03_later." in front.blockquote.text and "01_" not in front.blockquote.text
 
 

@@ -142,6 +142,7 @@ def run(
     for folder in sorted(written):
         click.echo(f"Figures and tables: {folder}")
     if html:
+        click.echo("Building the site.")
         try:
             click.echo(f"Site: {site.build(executed, root / 'build' / 'site', strict=strict)}")
         except DataError as error:

@@ -157,7 +157,7 @@ def _title(texts: list[str]) -> str | None:
 
 
 def _opening(cell: str) -> str:
-    paragraph = re.match(r"\s*# .*\n+(\w.*(?:\n\w.*)*)\n\n", f"{cell}\n\n")
+    paragraph = re.match(r"\s*# .*\n+([\w\[].*(?:\n.+)*)", cell)
     return _unlinked(paragraph[1]) if paragraph else ""
 
 
