@@ -395,6 +395,15 @@ def test_a_plain_docstring_becomes_code_lists_and_definitions():
     ]
 
 
+def test_without_strict_a_fault_is_said_plainly_and_the_run_succeeds(tmp_path):
+    write(tmp_path / "notebooks/01_a.ipynb", "# A\n[a](gone.md)")
+    (tmp_path / "docs").mkdir()
+    command = [sys.executable, "-m", "falllab", "run", "--html"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "no file gone.md" in done.stderr
+    assert any(line.startswith("The site in") for line in done.stderr.splitlines())
+
+
 def test_importing_the_site_does_not_import_sphinx():
     code = "import sys, falllab.course.site; sys.exit('sphinx' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -25,7 +27,8 @@ def build(executed: Path, site: Path, *, strict: bool = False) -> Path:
         sources, draft = Path(scratch).resolve() / "sources", Path(scratch).resolve() / "html"
         faults: list[str] = []
         pages = contents.write(current_course(), executed, sources, faults)
-        faults += rendering.render(pages, sources, draft)
+        with _logging_left_alone():
+            faults += rendering.render(pages, sources, draft)
         faults += dead_links(draft)
         publish(draft, site)
     if faults:
@@ -34,3 +37,13 @@ def build(executed: Path, site: Path, *, strict: bool = False) -> Path:
             raise DataError(message)
         logging.getLogger(__name__).warning(message)
     return site / "index.html"
+
+
+@contextmanager
+def _logging_left_alone() -> Iterator[None]:
+    """One of Furo's libraries sets up the whole program's logging, unless it finds a handler."""
+    logging.root.addHandler(placeholder := logging.NullHandler())
+    try:
+        yield
+    finally:
+        logging.root.removeHandler(placeholder)
