@@ -15,7 +15,7 @@ from typing import Any
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "tests"))
 
-from jupyter_lab import chart, drag, notebook, run_cell, view  # noqa: E402
+from jupyter_lab import chart, drag, notebook, run_cell, slider, view  # noqa: E402
 
 TARGET_S = 0.2
 REPEATS = 7
@@ -67,7 +67,7 @@ def zoom(plot: Any, start: float, end: float) -> float:
 
 
 def slide(cell: Any, name: str, keys: list[str]) -> list[float]:
-    handle = cell.locator(".widget-slider:visible", has_text=name).locator(".noUi-handle")
+    handle = slider(cell, name)
     return [answer_s(chart(cell), lambda key=key: handle.press(key)) for key in keys]
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -13,6 +14,7 @@ import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE_MS = 120_000
+FAILURE = re.compile("Traceback|javascript error")
 LAPTOP = {"width": 1366, "height": 768}
 LOOPBACK_ONLY = [
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
@@ -95,7 +97,7 @@ def run_cell(page, number):
     page.keyboard.press("Control+Enter")
     for output in earlier:
         page.wait_for_function("output => !output.isConnected", arg=output)
-    drawn, failed = cell.locator(".scatterlayer .js-line"), cell.get_by_text("Traceback")
+    drawn, failed = cell.locator(".scatterlayer .js-line"), cell.get_by_text(FAILURE)
     drawn.or_(failed).first.wait_for(state="attached")
     assert not failed.count(), cell.inner_text()
     cell.locator(".jp-OutputArea").evaluate("area => area.scrollIntoView()")
@@ -104,6 +106,12 @@ def run_cell(page, number):
 
 def chart(cell):
     return cell.locator(".falllab-chart:not(.falllab-scatter) .js-plotly-plot:visible")
+
+
+def slider(cell, name):
+    """Its handle, in ipywidgets 8 or 7."""
+    whole = cell.locator(".widget-slider:visible", has_text=name)
+    return whole.locator(".noUi-handle, .ui-slider-handle")
 
 
 def view(plot):

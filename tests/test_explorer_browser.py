@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 import jupyter_lab
 import numpy as np
 import pytest
-from jupyter_lab import chart, drag, place, run_cell, view
+from jupyter_lab import chart, drag, place, run_cell, slider, view
 from made_up import textbook_fall
 from playwright.sync_api import expect
 
@@ -149,7 +149,7 @@ def test_a_click_in_the_scatter_opens_a_trial_and_a_slider_rescores(page, simula
     matrix = cell.locator(".falllab-confusion")
     expect(matrix).to_contain_text("sensitivity")
     before = matrix.inner_text()
-    handle = cell.locator(".widget-slider", has_text="CA (°)").locator(".noUi-handle")
+    handle = slider(cell, "CA (°)")
     handle.hover()
     box = handle.bounding_box()
     page.mouse.down()

@@ -123,6 +123,11 @@ def test_a_refusal_names_the_file_and_changes_nothing(folder, table, options, me
     assert (folder / "labels.csv").read_text() == table
 
 
+def test_a_header_alone_gets_its_first_row(folder):
+    (folder / "labels.csv").write_text("file;subject;activity;fall;notes")
+    assert add(folder) == 2 and len(falllab.load(folder)) == 1
+
+
 def test_a_read_only_table_is_left_alone(folder):
     add(folder)
     (folder / "labels.csv").chmod(0o444)

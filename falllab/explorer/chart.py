@@ -56,6 +56,7 @@ class Chart(Frame):
     ) -> None:
         self._zoomed, self._marked = zoomed, marked
         self.drag = "zoom"
+        self._style: dict[str, list[Any]] = {}
         layout = {
             **LAYOUT,
             "margin": {"l": 42, "r": 8, "t": 0, "b": 40},
@@ -76,8 +77,8 @@ class Chart(Frame):
         for column, axis in enumerate(["xaxis", "xaxis2"]):
             if changes.get(f"{axis}.autorange"):
                 return self._zoomed(column, None)
-            if f"{axis}.range[0]" in changes:
-                start_s, end_s = self.figure.layout[axis].range
+            start_s, end_s = (changes.get(f"{axis}.range[{end}]") for end in (0, 1))
+            if start_s is not None and end_s is not None:
                 return self._zoomed(column, (start_s, end_s) if start_s < end_s else None)
 
     def draw(self, sheets: Sequence[Sheet]) -> None:
@@ -90,8 +91,11 @@ class Chart(Frame):
             self.figure.add_traces([_TRACE] * lacking)
         traces += [{}] * (len(self.figure.data) - len(traces))
         style = {key: [t.get(key, unused) for t in traces] for key, unused in _UNUSED.items()}
+        # Plotly is slow to find out what has not changed.
+        fresh = {k: v for k, v in style.items() if k in ("x", "y") or v != self._style.get(k)}
+        self._style = style
         self.layout.height = f"{layout['height']}px"
-        self.figure.plotly_update(style, layout | {"dragmode": self.drag, "selections": []})
+        self.figure.plotly_update(fresh, layout | {"dragmode": self.drag, "selections": []})
 
 
 def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, Any], int]:

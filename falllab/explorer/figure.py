@@ -30,8 +30,14 @@ export default () => {
     async render({ model, el }) {
       const script = () => new Blob([model.get("_script")], { type: "text/javascript" });
       const plotly = await (globalThis.falllabPlotly ??= import(URL.createObjectURL(script())));
+      // The kernel has no use for these reports, and a zoom would queue behind them.
+      const quiet = ["_sendTraceDeltas", "_sendLayoutDelta", "handle_plotly_hover",
+                     "handle_plotly_unhover", "handle_plotly_selected", "handle_plotly_deselect"];
+      for (const name of quiet) plotly.FigureView.prototype[name] = () => {};
       if (!widget) (widget = plotly.default()).initialize({ model });
       const remove = widget.render({ model, el });
+      // Otherwise each drawing after a drag repeats the hover at which it began.
+      el.addEventListener("mousedown", () => { el._hoversubplot = null }, true);
       // Plotly measures its room only when the window is resized, not when a tab or sidebar opens.
       const ruler = new ResizeObserver(() => window.dispatchEvent(new Event("resize")));
       ruler.observe(el);
@@ -62,14 +68,16 @@ class Figure(go.FigureWidget):
         }
 
     def plotly_relayout(self, relayout_data: dict[str, Any], **named: Any) -> None:
-        super().plotly_relayout(relayout_data, **named)
+        # A new range is not passed round by itself, since it goes with the answer.
+        if not (self._dragged and all(".range[" in key for key in relayout_data)):
+            super().plotly_relayout(relayout_data, **named)
         if self._dragged:
             self._dragged(relayout_data)
 
     def _send_update_msg(self, *arguments: Any, **named: Any) -> None:
-        # Plotly refreshes the browser's copy of a figure only when it is displayed by itself. With
-        # a stale copy, a new view starts out wrong, and every changed sample is sent back to us.
-        self._widget_data, self._widget_layout = deepcopy(self._data), deepcopy(self._layout)
+        # Plotly refreshes the copy that a new view starts from only when it is displayed by itself.
+        with self.hold_sync():
+            self._widget_data, self._widget_layout = deepcopy(self._data), deepcopy(self._layout)
         super()._send_update_msg(*arguments, **named)
 
 

@@ -162,5 +162,6 @@ def _stages_html(scan: Scan, row: int) -> str:
             lines.append(f"✓ {text}")
         else:
             lines.append(f"? {text}" if np.isnan(stage.values[row]) else f"{_FAILED} <b>{text}</b>")
-    lines += [escape(detail) for detail in scan.details[row : row + 1] if detail]
+    for detail in filter(None, scan.details[row : row + 1]):
+        lines.append(f"<small>{escape(detail[0].upper() + detail[1:])}.</small>")
     return "".join(f"<br>{line}" for line in lines)

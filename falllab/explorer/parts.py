@@ -21,6 +21,7 @@ _STYLE = """<style>
 .falllab-chart > * {flex: none; width: 100%; height: 100%}
 .falllab-words .widget-html-content {line-height: 1.45; min-width: 0; overflow-wrap: anywhere}
 .falllab-words .widget-html-content > div {margin-bottom: 7px}
+.falllab-words small {display: block; line-height: 1.35; font-size: 11.5px}
 .falllab-code pre {user-select: all; white-space: pre-wrap; margin: 0; padding: 6px;
   line-height: 1.4; max-height: 14em; overflow: auto; background: #8881}
 .falllab-rates {line-height: 1.1; font-size: 12px; white-space: nowrap}

@@ -28,7 +28,8 @@ MARKS = {
     "near miss": ("◆", "diamond", "D", plots.THRESHOLD),
     "alarm": ("▼", "triangle-down", "v", plots.FALL),
 }
-_MARKS_ACROSS = 80  # of one kind; more would lie on each other
+_MARKS_ACROSS = 50  # of one kind; more would lie on each other
+_MOST_REJECTED = 100  # in view; beyond this their marks say nothing
 _LONG_S = 1800.0  # beyond this, features are worked out only near the view
 _KEPT_FEATURES = 8
 _BLOCK = 50_000  # samples
@@ -186,7 +187,8 @@ class Sheet:
         rows = slice(times_s.searchsorted(start_s), times_s.searchsorted(end_s, "right"))
         marks = {}
         for kind in MARKS:
-            if len(own_s := times_s[rows][self.judgement.kinds[rows] == kind]):
+            own_s = times_s[rows][self.judgement.kinds[rows] == kind]
+            if len(own_s) and (kind != "rejected" or len(own_s) <= _MOST_REJECTED):
                 places = ((own_s - start_s) / (end_s - start_s) * _MARKS_ACROSS).astype(int)
                 marks[kind] = own_s[np.unique(places, return_index=True)[1]]
         return marks
