@@ -1,6 +1,7 @@
 """Marking a stretch, and adding it to a labels.csv."""
 
 import csv
+import shutil
 from pathlib import Path
 
 import ipywidgets as widgets
@@ -59,6 +60,20 @@ def test_marked_stretches_become_the_trials_of_a_data_set(folder):
     np.testing.assert_array_equal(trials[1].acceleration, mine.acceleration[500:1000])
     assert "falllab.read('class/long.csv')" in code(panel)
     assert run(code(panel)).picture() == panel.picture()
+
+
+def test_the_label_goes_beside_the_file_that_was_read_and_not_a_copy(folder):
+    shutil.copytree("class", "backup")
+    mine = falllab.read("backup/long.csv")
+    save(falllab.explore(mine).children[0], 0, 10, "stand", "no")
+    assert list(Path().rglob("labels.csv")) == [Path("backup/labels.csv")]
+
+
+def test_copied_code_loads_a_class_from_its_archive(folder):
+    add(folder)
+    shutil.make_archive("ours", "gztar", folder)
+    trials = falllab.load("ours.tar.gz")
+    assert "falllab.load('ours.tar.gz')" in code(falllab.explore(trials).children[0])
 
 
 def test_a_recording_with_no_file_says_what_to_do(folder):

@@ -45,15 +45,16 @@ class Recipe:
         self._texts.insert(0, path)
 
     def paths_named(self, name: str) -> Iterator[Path]:
-        """Files and folders of this name that the notebook mentions, or that lie near it."""
+        """Files and folders of this name that the notebook mentions, and then those near it."""
         cells = self._variables.get("_ih", [])  # IPython's list of the cells that were run
         quoted = re.findall(r"""(?=["']([^"'\n]+)["'])""", "\n".join(reversed(cells)))
-        mentioned = [*self._texts, *self._variables.values(), *quoted, ".", *_folders_here()]
-        for text in dict.fromkeys(str(t) for t in mentioned if isinstance(t, str | Path)):
-            path = Path(os.path.expanduser(text)) if "\0" not in text else Path()
-            path = path if path.absolute().name == name else path / name
-            if os.path.exists(path):
-                yield path
+        mentioned = [*self._texts, *self._variables.values(), *quoted]
+        texts = (str(one) for one in mentioned if isinstance(one, str | Path))
+        paths = [Path(os.path.expanduser(text)) for text in texts if "\0" not in text]
+        # An archive has a suffix after the name.
+        outright = [path for path in paths if f"{path.absolute().name}.".startswith(f"{name}.")]
+        guesses = [folder / name for folder in [Path(), *paths, *_folders_here()]]
+        return filter(os.path.exists, dict.fromkeys([*outright, *guesses]))
 
     def code(self, settings: Settings, panel: str = "traces") -> str:
         remarks: list[str] = []
