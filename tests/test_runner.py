@@ -251,6 +251,19 @@ def test_init_never_overwrites_and_the_student_edition_has_no_solutions(tmp_path
     assert before.items() < snapshot(tmp_path).items()
 
 
+def test_a_student_edition_is_made_from_a_lecturers_own_notebooks(tmp_path):
+    (tmp_path / "mine/notebooks").mkdir(parents=True)
+    refused = falllab("init", tmp_path / "class", "--from", tmp_path / "mine")
+    assert refused.exit_code == 1 and "has no notebooks/" in refused.stderr
+    source = "def mine():\n    # BEGIN SOLUTION\n    return 'secret'\n    # END SOLUTION"
+    cell = nbformat.v4.new_code_cell(source, metadata={"tags": ["exercise"]})
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "mine/notebooks/13_a.ipynb")
+    falllab("init", tmp_path / "class", "--student", "--from", tmp_path / "mine")
+    (notebook,) = folders.notebooks_in(tmp_path / "class")
+    assert "def mine" in notebook.read_text() and "secret" not in notebook.read_text()
+    assert (tmp_path / "class/docs/teaching.md").exists()
+
+
 def test_data_that_a_notebook_simulates_itself_is_on_its_receipt(tmp_path, monkeypatch, simulated):
     monkeypatch.setenv(lesson.OUTPUT_VARIABLE, str(tmp_path))
     lesson.Lesson("01_a").table(simulated.index.head(1), "one", "A row.", data=[simulated])
