@@ -159,8 +159,21 @@ def test_a_course_from_init_is_checked_against_our_tables(course, no_kernel, mon
     assert "1 tables match" in run("--check").stdout
     install(TFALL, course / "raw")
     assert run("--check").exit_code == 0
+    (course / "copy/figures/02_another").mkdir(parents=True)
+    assert run("--check").exit_code == 0
     (course / "figures/01_a/trials.csv").write_text("another table")
     assert run("--check").exit_code == 1
+
+
+def test_a_notebook_from_another_folder_leaves_figures_alone(course, no_kernel):
+    lesson(course, "01_a", "tfall")
+    commit(course, "tfall", TFALL)
+    before = {path: path.read_bytes() for path in course.glob("figures/**/*.*")}
+    (course / "handed-in").mkdir()
+    lesson(course / "handed-in", "01_a", "tfall", "# a student's version")
+    assert run("handed-in/notebooks/01_a.ipynb").exit_code == 0
+    assert before == {path: path.read_bytes() for path in course.glob("figures/**/*.*")}
+    assert (course / "build/custom/01_a/trials.csv").exists()
 
 
 def test_a_kernel_sees_the_same_trials(course):

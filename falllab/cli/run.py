@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -80,21 +80,15 @@ def run(
         raise click.UsageError("--strict is about the site. Add --html.")
     course = folders.current_course()
     root = (out or folders.output_root(course)).absolute()
-    figures = root / "figures"
-    if check and not figures.is_dir():
-        figures = course / "figures"
-    # A course from `falllab init` is held to our tables until it has its own. Its links differ
-    # from ours, and so do its pages.
-    copied = check and not figures.is_dir() and (course / folders.REAL_RESULTS).is_dir()
-    if copied:
-        figures = folders.original_course() / "figures"
     runs = runner.plan(_chosen(course, notebooks), dict(parameters))
-    results.read_manifest(figures)  # a fault in it should not wait until the work is done
+    kept = {run.name: results.held_to(run, root, course) for run in runs}
+    for figures in set(kept.values()) if check else [root / "figures"]:
+        results.read_manifest(figures)  # a fault in it should not wait until the work is done
     unfetched = _download_missing(runs, agreed=download)
     for dataset in {run.changed.get("dataset", "auto") for run in runs} - {"auto"}:
         storage.load(dataset)  # one clear error now, not one from each notebook
 
-    narrowed = results.same_trials(runs, figures) if check else {}
+    narrowed = results.same_trials(runs, kept) if check else {}
     for name in sorted({name for names in narrowed.values() for name in names}):
         click.echo(
             f"Of your {SOURCES[name].title}, using the trials that the tables were made from."
@@ -109,14 +103,10 @@ def run(
         f"Running {len(runs)} of the notebooks in {min(run.notebook.parent for run in runs)}"
     )
     with (
-        TemporaryDirectory(
-            dir=executed.parent, prefix=".run-", ignore_cleanup_errors=True
-        ) as scratch,
+        closing(_execute(runs, narrowed, executed, jobs or cpu_count(), figure_format)) as ended,
         tqdm(total=len(runs), unit="notebook", leave=False, disable=None) as progress,
     ):
-        for done in _execute(
-            runs, narrowed, Path(scratch), executed, jobs or cpu_count(), figure_format
-        ):
+        for done in ended:
             progress.update()
             progress.write(_status(done))
             if done.error:
@@ -128,10 +118,13 @@ def run(
             if folder == root / "figures":
                 pages.write(done, runner.read_notebook(executed / done.notebook.name))
             if check:
+                figures = kept[done.name]
                 if other := results.other_data(done, figures, narrowed[done.name]):
                     unchecked.append(f"  {done.name}: {other}")
                 else:
-                    count, differences = results.compare(done, figures, with_page=not copied)
+                    # A copied course's links differ from ours, and so do its pages.
+                    is_own = figures.parent in (root, course)
+                    count, differences = results.compare(done, figures, with_page=is_own)
                     matched, problems = matched + count, problems + differences
                 folder = folder if done.simulated else root / "build" / "check"
             with FileLock(executed.parent / ".publish.lock"):
@@ -148,12 +141,15 @@ def run(
         except DataError as error:
             problems.append(str(error))
     if check:
-        click.echo(f"{matched} tables match {figures}")
+        click.echo(f"{matched} tables match {' and '.join(sorted(map(str, set(kept.values()))))}")
         if unchecked:
             click.echo("The data differ, which is not drift. These lessons were not checked:")
             click.echo("\n".join(sorted(unchecked)))
         elif not matched and not problems:
-            problems.append(f"There was no table to check. Run on real data first: {GET_REAL_DATA}")
+            way_out = f"Run on real data first: {GET_REAL_DATA}"
+            if not any(run.simulated for run in runs):
+                way_out = "These notebooks make none."
+            problems.append(f"There was no table to check. {way_out}")
     _mention_simulated(runs)
     advice = [f"{s.title} could not be fetched. {downloads.by_hand(s)}" for s in unfetched]
     if problems:
@@ -165,16 +161,18 @@ def run(
 
 
 def _execute(
-    runs: Sequence[Run], narrowed: dict[str, dict[str, str]], scratch: Path, *how: Any
-) -> Iterator[Run]:
+    runs: Sequence[Run], narrowed: dict[str, dict[str, str]], executed: Path, *how: Any
+) -> Generator[Run, None, None]:
     """Together, unless some runs' tables were made from another copy of a set than the others'."""
     batches: dict[tuple[str, ...], list[Run]] = {}
     for run in runs:
         batches.setdefault(tuple(narrowed.get(run.name, ())), []).append(run)
-    for number, (names, batch) in enumerate(batches.items()):
-        (folder := scratch / str(number)).mkdir()
-        with reading.narrowed_to_course(names):
-            yield from runner.execute(batch, folder, *how)
+    for names, batch in batches.items():
+        with (
+            TemporaryDirectory("", ".run-", executed.parent, ignore_cleanup_errors=True) as scratch,
+            reading.narrowed_to_course(names),
+        ):
+            yield from runner.execute(batch, Path(scratch), executed, *how)
 
 
 def _chosen(course: Path, wanted: Sequence[str]) -> list[Path]:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from falllab.course import pages
+from falllab.course import folders, pages
 from falllab.course.runner import Run
 from falllab.datasets.catalogue import SOURCES
 from falllab.errors import DataError
@@ -27,9 +27,10 @@ _TOLERANCE = 1.5e-4  # tables have four decimals, and the last may round either 
 
 
 def destination(run: Run, root: Path, figure_format: str, with_real_data: bool = False) -> Path:
-    """Only real data with default parameters reaches figures/. A primer has no data, and goes
-    there only `with_real_data`: when the lessons beside it would."""
-    standard = not run.changed and (run.data or (run.is_primer and with_real_data))
+    """Only the course's own notebooks, on real data with default parameters, reach figures/. A
+    primer has no data, and goes there only `with_real_data`: when the lessons beside it would."""
+    is_ordinary = not run.changed and not folders.is_visitor(run.notebook, root)
+    standard = is_ordinary and (run.data or (run.is_primer and with_real_data))
     kind = "simulated" if run.simulated else "" if standard else "custom"
     parts = [part for part in (kind, figure_format if figure_format != "png" else "") if part]
     return root / "build" / "-".join(parts) if parts else root / "figures"
@@ -86,10 +87,19 @@ def publish(run: Run, folder: Path) -> None:
     draft.replace(folder / MANIFEST)
 
 
-def same_trials(runs: Sequence[Run], figures: Path) -> dict[str, dict[str, str]]:
-    """For each run, the sets that must be narrowed to give the trials that its tables in figures/
-    were made from, with the fingerprint that each has then."""
-    recorded = {run.name: _fingerprints(_recorded_data(run, figures)) for run in runs}
+def held_to(run: Run, root: Path, course: Path) -> Path:
+    """The figures/ that a run is checked against. In a course from `falllab init` that is ours,
+    until the notebook has results of its own."""
+    own = root / "figures" if (root / "figures").is_dir() else course / "figures"
+    if (course / folders.REAL_RESULTS).is_dir() and not (own / run.name).is_dir():
+        return folders.original_course() / "figures"
+    return own
+
+
+def same_trials(runs: Sequence[Run], kept: Mapping[str, Path]) -> dict[str, dict[str, str]]:
+    """For each run, the sets that must be narrowed to give the trials that its kept tables were
+    made from, with the fingerprint that each has then."""
+    recorded = {run.name: _fingerprints(_recorded_data(run, kept[run.name])) for run in runs}
     narrowed = {}
     for name, source in SOURCES.items():
         wanted = (name, source.course_copy.fingerprint)
