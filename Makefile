@@ -24,10 +24,12 @@ test: $(VENV)/ready-dev
 test-course: $(VENV)/ready-dev
 	$(BIN)/pytest -m course $(ARGS)
 
-# The quick tests, on the lowest version of each library that pyproject.toml allows.
+# The quick tests, on the lowest version of each library that pyproject.toml allows. ipywidgets 7.7.1
+# does not say that JupyterLab can show it only with the older front end.
 test-lowest: $(VENV)/ready-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable "$(WITH_TOOLS)"
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable "$(WITH_TOOLS)" \
+		"jupyterlab-widgets>=1.1.1,<3"
 	$(LOWEST)/bin/pytest $(ARGS)
 
 lint: $(VENV)/ready-dev
