@@ -79,7 +79,7 @@ def download(
                 archive.unlink(missing_ok=True)
     raise DataError(
         f"{source.title} could not be fetched from {few([address.url for address in listed])}: "
-        f"{'; '.join(dict.fromkeys(causes))}. Try again later.\n{by_hand(source)}"
+        f"{'; '.join(dict.fromkeys(causes))}. Check the addresses, or try later.\n{by_hand(source)}"
     )
 
 
