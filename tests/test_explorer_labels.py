@@ -62,6 +62,24 @@ def test_marked_stretches_become_the_trials_of_a_data_set(folder):
     assert run(code(panel)).picture() == panel.picture()
 
 
+def test_a_time_copied_from_another_row_touches_it(folder):
+    add(folder, (0, 5))
+    add(folder, (20, 25))
+    add(folder, (5.03, 20.03))  # as they stand in the table
+    assert (folder / "labels.csv").read_text().endswith("5.03,20.03\n")
+
+
+def test_a_folder_and_the_table_within_it_are_one_export(folder):
+    (folder / "take").mkdir()
+    shutil.copy(folder / "long.csv", folder / "take/Accelerometer.csv")
+    add(folder, (0, 15), export="take")
+    with pytest.raises(DataError, match="overlap"):
+        add(folder, (10, 20), export="take/Accelerometer.csv")
+    add(folder, (15, 20), export="take/Accelerometer.csv")
+    with pytest.raises(DataError, match="overlap"):
+        add(folder, (18, 25), export="take")
+
+
 def test_the_label_goes_beside_the_file_that_was_read_and_not_a_copy(folder):
     shutil.copytree("class", "backup")
     mine = falllab.read("backup/long.csv")

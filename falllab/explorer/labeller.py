@@ -55,7 +55,9 @@ class Labeller(widgets.VBox):
         if is_open and sheet.working.original is not self._recording:
             self._recording = recording = sheet.working.original
             found = [] if sheet.trials else list(self._recipe.paths_named(recording.name))
-            if len(found) > 1:  # such as every person's Accelerometer.csv
+            if (
+                len({path.resolve() for path in found}) > 1
+            ):  # such as every person's Accelerometer.csv
                 found = [path for path in found if labelling.holds(path, recording)]
             self._file.value = str(found[0]) if found else ""
             self._news.value = _HOW if found else _NO_FILE

@@ -27,6 +27,7 @@ from falllab.recording import Recording
 from falllab.storage.cache import locked, replacing
 
 _NAME = "labels.csv"
+_TIMES = ("start_s", "end_s")
 _NEW_TABLE = b"file,subject,activity,fall,start_s,end_s\n"
 _OWN_CLOCK_S = 0.1  # labels follow a file's own clock if it starts this near to zero
 # With these, unlike "utf-16", the byte-order mark is a character, and stays as it is.
@@ -163,10 +164,14 @@ def _extended(
 
     lead_s = reading.first_s if abs(reading.first_s) <= _OWN_CLOCK_S else 0.0
     has_commas = separator != "," and any("," in row.cells["end_s"] for row in earlier)
-    for column, time_s in zip(("start_s", "end_s"), span_s, strict=True):
-        cells[column] = f"{round(time_s + lead_s, 3):.12g}".replace(".", ".,"[has_commas])
+    neighbours = [span for row in own_rows if (span := span_of(row))]
+    for column, meets, time_s in zip(_TIMES, reversed(_TIMES), span_s, strict=True):
+        # A time typed from another row is on the file's clock already.
+        is_copied = any(getattr(span, meets) == time_s for span in neighbours)
+        time_s = time_s if is_copied else round(time_s + lead_s, 3)
+        cells[column] = f"{time_s:.12g}".replace(".", ".,"[has_commas])
     cells["pick"] = pick
-    added = [column for column in ("start_s", "end_s") if column not in roles]
+    added = [column for column in _TIMES if column not in roles]
     ending = found[0] if (found := re.match(r"\r\n|\r", text[header_end:])) else "\n"
     text = text[:header_end] + "".join(separator + name for name in added) + text[header_end:]
     text += "" if text.endswith(("\r", "\n")) else ending
@@ -233,12 +238,15 @@ def _labels(content: bytes, folder: Path) -> list[Label]:
 
 
 def _rows_of(export: Path, labels: list[Label], folder: Path) -> list[Label]:
-    """The rows that name this export, however loosely."""
+    """The rows that name this export, however loosely, or its folder or a table within it."""
     rows = []
     for label in labels:
         named = folder / PurePosixPath(label.cells["file"].replace("\\", "/"))
         if os.path.exists(named):
-            rows += [label] if export.exists() and named.samefile(export) else []
+            is_nested = not label.cells["pick"] and (
+                named == export.parent or named.parent == export
+            )
+            rows += [label] if export.exists() and (is_nested or named.samefile(export)) else []
         elif same_name(str(named)) in (
             same_name(str(export)),
             same_name(str(export.with_suffix(""))),
@@ -259,14 +267,15 @@ def _reading(export: Path, recording: Recording, rows: list[Label]) -> tuple[Rea
         raise DataError(f"it has {option('rate_hz')!r} under rate_hz. Write a number.") from None
     for pick in sorted({row.cells["pick"] for row in rows} - {""}) or [""]:
         options = option("unit"), option("time_unit"), rate_hz, option("columns"), pick or None
-        reading = read_export(export, checked_options(*options))
+        checked = checked_options(*options)
         with suppress(DataError):
+            reading = read_export(export, checked)
             part = reading.recording.between(recording.time[0], recording.time[-1])
             same_clock = np.array_equal(part.time, recording.time)
             if same_clock and np.array_equal(part.acceleration, recording.acceleration):
                 return reading, pick
     raise DataError(
         f"{export.name} does not give the samples on show, so the label would point at others. "
-        "Give the file that they were read from. If it needs options such as unit, put them in "
-        "a row of the labels first."
+        "Give the file that they were read from. If it needs options such as unit or columns, "
+        "write its first row by hand, with a column for each."
     )
