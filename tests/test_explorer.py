@@ -275,3 +275,9 @@ def test_the_released_panels_can_still_be_made_by_themselves(few):
 def test_an_unknown_name_is_refused(simulated, options):
     with pytest.raises(DataError, match="'XY'"):
         falllab.explore(simulated, **options)
+
+
+def test_a_value_that_just_fails_does_not_read_as_its_threshold():
+    stage = falllab.detectors.Stage("impact", np.array([1.9096, 1.9104]), 1.91, unit="g")
+    assert stage.describe(0) == "impact 1.9096 g (needs ≥ 1.91 g)"
+    assert stage.describe(1) == "impact 1.91 g (needs ≥ 1.91 g)"

@@ -55,9 +55,12 @@ class Stage:
         """What was measured for one candidate, and what is needed, in words."""
         unit = self.unit if self.unit in ("", "°") else f" {self.unit}"
         value = self.values[candidate]
-        measured = "not measurable" if np.isnan(value) else f"{value:.3g}{unit}"
+        digits, fails = 3, value < self.threshold if self.above else value > self.threshold
+        while fails and f"{value:.{digits}g}" == f"{self.threshold:.{digits}g}":
+            digits += 1  # or it would seem to pass
+        measured = "not measurable" if np.isnan(value) else f"{value:.{digits}g}{unit}"
         sign = "≥" if self.above else "≤"
-        return f"{self.name} {measured} (needs {sign} {self.threshold:.3g}{unit})"
+        return f"{self.name} {measured} (needs {sign} {self.threshold:.{digits}g}{unit})"
 
 
 @dataclass

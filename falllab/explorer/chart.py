@@ -42,6 +42,7 @@ _UNUSED = {
 }
 _DOTS_UP_TO = 120  # samples in view
 _HEADING_PX = 20
+_LETTERS_ACROSS = 90
 
 
 class Chart(Frame):
@@ -156,13 +157,9 @@ def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, 
         layout |= {f"{axis}.range": list(sheet.view), f"{axis}.autorange": False}
         layout[f"{axis}.anchor"] = ys[-1]
         shapes += _shading(sheet.unjudged(), x, (0, 1), plots.PUBLISHED, 0.3)
-        stretches = [
-            (s, n) for s, n in sheet.stretches if s[1] > sheet.view[0] and s[0] < sheet.view[1]
-        ]
-        shapes += _shading([span for span, _ in stretches], x, (0, 1), plots.SERIES[0], 0.15)
-        for (start_s, _), name in stretches[:12]:
-            label = _label(text(name), max(start_s, sheet.view[0]), x, 0)
-            labels.append(label | {"bgcolor": "white", "bordercolor": plots.SERIES[0]})
+        bands, names = _stretches(sheet, x)
+        shapes += bands
+        labels += names
         if sheet.judgement and (focus := sheet.focus) is not None:
             at_s = float(sheet.judgement.scan.impact_s[focus])
             colour = MARKS.get(sheet.judgement.kinds[focus], MARKS["alarm"])[3]
@@ -171,6 +168,27 @@ def _describe(sheets: Sequence[Sheet]) -> tuple[list[dict[str, Any]], dict[str, 
             path = "".join(f"M{at_s:.4f},{low:.4f}V{high:.4f}" for low, high in domains)
             shapes.append(_path(path, x, colour, 0.35, width=3))
     return traces, layout, len(panels)
+
+
+def _stretches(sheet: Sheet, x: str) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The labelled stretches in view, with their borders, and the names that have room."""
+    (first_s, last_s), colour = sheet.view, plots.SERIES[0]
+    shown = [
+        (span, name) for span, name in sheet.stretches if span[1] > first_s and span[0] < last_s
+    ]
+    shapes = _shading([span for span, _ in shown], x, (0, 1), colour, 0.15)
+    if borders := "".join(f"M{edge_s:.4f},0V1" for span, _ in shown for edge_s in span):
+        shapes.append(_path(borders, x, colour, 0.8))
+    labels: list[dict[str, Any]] = []
+    taken: list[Span] = []
+    for (start_s, _), name in shown:
+        from_s = max(start_s, first_s)
+        to_s = from_s + (len(name) + 1) / _LETTERS_ACROSS * (last_s - first_s)
+        if all(to_s <= one_s or from_s >= other_s for one_s, other_s in taken):
+            taken.append((from_s, to_s))
+            label = _label(text(name), from_s, x, 0)
+            labels.append(label | {"bgcolor": "white", "bordercolor": colour})
+    return shapes, labels
 
 
 def _trace(x: str, y: str, colour: str) -> dict[str, Any]:
@@ -187,7 +205,7 @@ def _marks(kind: str, times_s: Any, x: str, height: float) -> dict[str, Any]:
 def _threshold(value: float, y: str) -> dict[str, Any]:
     place = {"x0": 0, "x1": 1, "xref": "paper", "y0": value, "y1": value, "yref": y}
     line = {"color": plots.THRESHOLD, "width": 1, "dash": "dash"}
-    return {"type": "line", **place, "line": line, "layer": "below", "opacity": 1}
+    return {"type": "line", **place, "line": line, "layer": "above", "opacity": 1}
 
 
 def _path(path: str, x: str, colour: str, opacity: float, width: int = 1) -> dict[str, Any]:

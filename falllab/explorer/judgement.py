@@ -9,7 +9,7 @@ import numpy as np
 
 from falllab import plots
 from falllab.blind_spots import summary
-from falllab.detectors import Detector, Scan
+from falllab.detectors import Detector, Scan, Stage
 from falllab.detectors.scan import ONE_FALL_S
 from falllab.explorer.envelope import Line, Span
 from falllab.recording import Array, Recording
@@ -56,7 +56,14 @@ class Judgement:
     def _ranking(self) -> Array:
         """Every row, the most fall-like first."""
         counts, margins = self._failures
-        return np.lexsort((-margins, counts, self.scan.verdicts != "fall"))
+        is_unscored = np.isnan(self.score.values if self.score else counts)
+        return np.lexsort((-margins, counts, is_unscored, self.scan.verdicts != "fall"))
+
+    @property
+    def score(self) -> Stage | None:
+        """The stage that decides, if the others only pick its candidates."""
+        stages = [stage for stage in self.scan.stages if not stage.gate]
+        return stages[0] if len(stages) == 1 else None
 
     @cached_property
     def near_rows(self) -> Array:
@@ -65,9 +72,9 @@ class Judgement:
         scan, rows = self.scan, self._ranking
         near = (self._failures[0] <= 1) & (scan.verdicts != "fall")
         # Where one score decides, every footstep fails only one stage.
-        if len(scores := [stage for stage in scan.stages if not stage.gate]) == 1:
-            limit = _NEAR_POINTS if scores[0].unit == "points" else _NEAR_MARGIN
-            near &= ~(scores[0].margins() < -limit)
+        if score := self.score:
+            limit = _NEAR_POINTS if score.unit == "points" else _NEAR_MARGIN
+            near &= ~(score.margins() < -limit)
         rows = rows[near[rows]]
         times_s, alarms_s = scan.impact_s[rows], scan.alarms_s
         earlier = alarms_s.searchsorted(times_s - ONE_FALL_S)

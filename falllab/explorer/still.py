@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axes import Axes
 
 from falllab import plots
@@ -23,6 +24,10 @@ def title(sheet: Sheet) -> list[str]:
             seen += f". Nearest, at {at_s:.1f} s: {'; '.join(failed)}"
         elif judgement.kinds[row] == "alarm":
             seen += f". At {at_s:.1f} s it passes every stage"
+            seen += f", with {judgement.score.describe(row)}" if judgement.score else ""
+        elif judgement.kinds[row] == "undecided":
+            unknown = [s.name for s in judgement.scan.stages if np.isnan(s.values[row])]
+            seen += f". Undecided at {at_s:.1f} s: it cannot measure {', '.join(unknown)}"
     return [sheet.title, seen]
 
 

@@ -140,7 +140,7 @@ class ThresholdPanel(widgets.VBox):
         return self._scoring.picture(self._detector)
 
     def redraw(self) -> None:
-        values = {parameter: slider.value for parameter, slider in self._sliders.items()}
+        values = {name: round(slider.value, 12) for name, slider in self._sliders.items()}
         self._detector = clone(self._scoring.start).set_params(**values)
         outcomes = self._scoring.outcomes(self._detector)
         self._matrix.value = _matrix_html(outcomes, label(self._trials))

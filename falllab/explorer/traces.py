@@ -124,7 +124,7 @@ class TracePanel(widgets.VBox):
             cutoff_hz=self._cutoff.value or None,
             rate_hz=self._rate.value or None,
             detector=None if self._detector.index == 0 else self._detector.value,
-            between_s=zoom,
+            between_s=_tidy(zoom),
         )
 
     def picture(self) -> bytes:
@@ -162,6 +162,11 @@ def first_of(source: Dataset | Recording, is_fall: bool) -> str | None:
     if isinstance(source, Recording) or not (source.index["is_fall"] == is_fall).any():
         return None
     return source.example(is_fall=is_fall).name
+
+
+def _tidy(zoom: Span | None) -> Span | None:
+    """To the millisecond, where that is finer than a pixel."""
+    return (round(zoom[0], 3), round(zoom[1], 3)) if zoom and zoom[1] - zoom[0] > 1 else zoom
 
 
 def _slider(name: str, steps_hz: Sequence[float], value: float | None, none: str) -> widgets.Widget:
