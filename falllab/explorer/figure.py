@@ -37,11 +37,16 @@ export default () => {
       if (!widget) (widget = plotly.default()).initialize({ model });
       const remove = widget.render({ model, el });
       // Otherwise each drawing after a drag repeats the hover at which it began.
-      el.addEventListener("mousedown", () => { el._hoversubplot = null }, true);
+      const forgetHover = () => { if (el._fullLayout) el._fullLayout._hoversubplot = null };
+      window.addEventListener("mouseup", forgetHover, true);
       // Plotly measures its room only when the window is resized, not when a tab or sidebar opens.
       const ruler = new ResizeObserver(() => window.dispatchEvent(new Event("resize")));
       ruler.observe(el);
-      return () => (ruler.disconnect(), remove());
+      return () => {
+        window.removeEventListener("mouseup", forgetHover, true);
+        ruler.disconnect();
+        remove();
+      };
     },
   };
 };
@@ -75,10 +80,10 @@ class Figure(go.FigureWidget):
             self._dragged(relayout_data)
 
     def _send_update_msg(self, *arguments: Any, **named: Any) -> None:
+        super()._send_update_msg(*arguments, **named)
         # Plotly refreshes the copy that a new view starts from only when it is displayed by itself.
         with self.hold_sync():
             self._widget_data, self._widget_layout = deepcopy(self._data), deepcopy(self._layout)
-        super()._send_update_msg(*arguments, **named)
 
 
 class Frame(widgets.Box):
