@@ -195,7 +195,7 @@ def test_evaluate_says_undecided_but_neither_plays_out_nor_discards(protocol):
 
 
 def save(recording, path, empty=None):
-    table = pd.DataFrame(recording.acceleration, columns=list("xyz"))
+    table = pd.DataFrame(recording.acceleration, columns=list("xyz"), copy=True)
     if empty:
         table[during(recording, *empty)] = np.nan
     table.assign(time=recording.time).to_csv(path, index=False)

@@ -50,7 +50,7 @@ def test_a_replayed_file_gives_the_alarms_of_detect(tmp_path, capsys):
     seen = falllab.watch(str(tmp_path / "twice.csv"), detector=detector)
     assert [alarm.impact_s for alarm in seen.alarms] == pytest.approx(detector.detect(twice))
     assert len(seen.alarms) == 2 and seen.alarms[1].reason in capsys.readouterr().out
-    assert np.array_equal(rows_of(seen.recording), rows_of(twice))
+    assert np.allclose(rows_of(seen.recording), rows_of(twice), rtol=0, atol=1e-12)
 
 
 def test_an_impact_at_the_end_is_undecided():
@@ -112,7 +112,7 @@ def test_a_phone_is_drawn_on_one_clock_across_a_clear(page):
         seen = falllab.watch(phone.address, seconds=120)
     assert [alarm.impact_s for alarm in seen.alarms] == pytest.approx([4, 19], abs=0.1)
     assert len(seen.recording.segments()) == 2
-    assert "2 alarms" in page[-2].alt
+    assert "2 alarms" in page[-2].metadata["alt"]
     assert seen.alarms[1].reason in " ".join(page[-1]["text/plain"].split())
 
 

@@ -176,7 +176,8 @@ class _View:
         title = f"{self._name}: {alarms} from the {self._detector} detector"
         self._picture = self._picture or _Picture()
         png = self._picture.png(rows, self.watched, (start_s, end_s), title)
-        self._show("picture", Image(png, width=_SIZE_PX[0], height=_SIZE_PX[1], alt=title))
+        width, height = _SIZE_PX
+        self._show("picture", Image(png, width=width, height=height, metadata={"alt": title}))
         notes = self.watched.notes
         earlier = ["(Earlier lines are in the result's notes.)"] * (len(notes) > _SHOWN_NOTES)
         lines = [
