@@ -29,7 +29,7 @@ test-course: $(VENV)/ready-dev
 test-lowest: $(VENV)/ready-dev
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct --editable "$(WITH_TOOLS)" \
-		"jupyterlab-widgets>=1.1.1,<3"
+		"jupyterlab-widgets==1.1.11"
 	$(LOWEST)/bin/pytest $(ARGS)
 
 lint: $(VENV)/ready-dev

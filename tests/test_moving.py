@@ -94,7 +94,8 @@ def test_an_interrupt_stops_the_moving_trace_and_returns_what_was_seen(page, mon
     rows = noisy_rest(0, 600)
     seen = falllab.watch(falllab.Recording(rows[:, 0], rows[:, 1:]))
     assert 0 < seen.recording.duration_s < 300
-    assert len({picture.data for picture in page[::2]}) == 4
+    # Three frames and the closing picture. The closing notes may find time for a frame too.
+    assert len({picture.data for picture in page[::2]}) >= 4
     assert signal.getsignal(signal.SIGINT) is handler
 
 
