@@ -18,7 +18,7 @@ from falllab.explorer.envelope import Span
 from falllab.explorer.figure import LAYOUT, Figure, Frame, text
 from falllab.explorer.parts import CodeBox, Settings, canvas, heading, label, look, png, row, words
 from falllab.explorer.recipe import Recipe
-from falllab.explorer.sheet import FEATURE_RATE_HZ, Sheet, Working, activity_names
+from falllab.explorer.sheet import FEATURE_RATE_HZ, Sheet, Working, activity_names, with_unit
 from falllab.recording import Dataset
 
 _CLASSES = {False: ("daily activities", plots.ADL), True: ("falls", plots.FALL)}
@@ -43,10 +43,6 @@ def _measure(settings: Settings, names: list[str]) -> pd.DataFrame:
     return features.table(trials, names, rate_hz or FEATURE_RATE_HZ, settings.cutoff_hz)
 
 
-def _title(name: str) -> str:
-    return f"{name} ({features.FEATURES[name].unit})"
-
-
 def _picture(settings: Settings, table: pd.DataFrame) -> bytes:
     x, y = settings.features
     figure = canvas(4.5)
@@ -55,7 +51,7 @@ def _picture(settings: Settings, table: pd.DataFrame) -> bytes:
         part = table[table["is_fall"] == is_fall]
         ax.plot(part[x], part[y], "^" if is_fall else "o", color=colour, alpha=0.6, label=name)
     title = f"{y} against {x} at each trial's highest peak ({label(_trials(settings))})"
-    ax.set(xlabel=_title(x), ylabel=_title(y), title=heading(title, 80))
+    ax.set(xlabel=with_unit(x), ylabel=with_unit(y), title=heading(title, 80))
     ax.legend()
     return png(figure)
 
@@ -161,7 +157,7 @@ class ScatterPanel(widgets.VBox):
             for axis, name in {"x": x, "y": y}.items()
         }
         if rescale:
-            titles = {"xaxis.title.text": _title(x), "yaxis.title.text": _title(y)}
+            titles = {"xaxis.title.text": with_unit(x), "yaxis.title.text": with_unit(y)}
             self._figure.plotly_update(
                 places, titles | {"xaxis.autorange": True, "yaxis.autorange": True}
             )

@@ -159,7 +159,7 @@ class Sheet:
         has_magnitude = any(name.startswith("magnitude") for name in scanned)
         lines = {} if has_magnitude else {MAGNITUDE: self.working.magnitude}
         for name in self.features:
-            title = f"{name} ({features.FEATURES[name].unit})"
+            title = with_unit(name)
             try:
                 line = self.working.feature(name, self.cutoff_hz, self.view)
                 # The detector has its own filter, so its trace of this name may differ.
@@ -204,6 +204,10 @@ class Sheet:
                     to_s = max(to_s, until_s)
                 spans.append((from_s, to_s))
         return spans
+
+
+def with_unit(feature: str) -> str:
+    return f"{feature} ({features.FEATURES[feature].unit})"
 
 
 def title_of(recording: Recording, trials: Dataset | None) -> str:
